@@ -1,0 +1,15 @@
+package main
+
+import (
+	"fmt"
+	"runtime"
+
+	"github.com/driftwood-metrics/driftwood/internal/buildinfo"
+)
+
+type versionCommand struct{}
+
+func (versionCommand) Run() error {
+	_, err := fmt.Printf("driftwood %s (%s, %s/%s)\n", buildinfo.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return err
+}
