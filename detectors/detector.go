@@ -17,6 +17,19 @@ type Detector interface {
 	encoding.BinaryUnmarshaler
 }
 
+// Warmer is a detector that needs some points before it has a model. Until then
+// it scores every point 0.
+type Warmer interface {
+	// Ready reports whether the latest score came from a model.
+	Ready() bool
+}
+
+// Rebuilder is a detector that rebuilds its model when it finds a drift.
+type Rebuilder interface {
+	// Rebuilds returns how often it has done so, not counting the first model.
+	Rebuilds() int
+}
+
 // Options is what a detector is made from.
 type Options struct {
 	// Dimensions is the length of every point.

@@ -1,0 +1,23 @@
+// Package iforest is the isolation forest on a stream cut into windows, with six
+// policies for when to rebuild it.
+//
+// An isolation tree cuts a sample of the window at random until each point is
+// alone. Anomalies are few and different, so they end up alone after few cuts:
+// the score is 2^(−mean depth / usual depth), about 0.5 or less for an ordinary
+// point and nearer 1 for an anomaly.
+//
+// The papers:
+//   - Liu, Ting and Zhou, "Isolation Forest" (2008), for the forest.
+//   - Ding and Fei, "An Anomaly Detection Approach Based on Isolation Forest
+//     Algorithm for Streaming Data using Sliding Window" (2013), for [ASD].
+//   - Togbe and others, "Anomalies Detection Using Isolation in Concept-Drifting
+//     Data Streams" (2021), for [ScoreADWIN], [PredictionADWIN] and [NDKSWIN].
+//   - Moeenfar and others, "A Fast and Accurate Tree-based Approach for Anomaly
+//     Detection in Streaming Data" (2025), for [EnhancedASD].
+//
+// It departs from them in these ways. A cut is drawn only among the dimensions
+// that vary in its node. Samples are drawn without replacement, as in 2008 and
+// 2021, where the 2013 paper speaks of a bootstrap. The usual depth is that of
+// 2008, of which the 2025 paper's equation 2 drops a factor. And the anomaly
+// rate, which the papers must be told, can be estimated: see [EstimateRate].
+package iforest

@@ -1,0 +1,52 @@
+package iforest
+
+import (
+	"github.com/driftwood-metrics/driftwood/detectors/codec"
+	"github.com/driftwood-metrics/driftwood/detectors/drift"
+	"github.com/driftwood-metrics/driftwood/detectors/internal/window"
+)
+
+// adwinPolicy is ScoreADWIN and PredictionADWIN.
+//
+// ADWIN carries on across a rebuild. A forest built on a window that straddles
+// a drift is a poor one; the fall in the scores that it brings is then a second
+// change, and gets the forest built again on the new normal alone.
+type adwinPolicy struct {
+	predictions bool
+	threshold   float64
+	adwin       drift.ADWIN
+	changed     bool // in the open window
+}
+
+func newADWINPolicy(config *Config) *adwinPolicy {
+	return &adwinPolicy{
+		predictions: config.Policy == PredictionADWIN,
+		threshold:   config.Threshold,
+		adwin:       drift.NewADWIN(config.Delta),
+	}
+}
+
+func (p *adwinPolicy) built(f *Forest, first bool) {
+	if first {
+		f.observeWindow() // or a drift at the start of the second window would have no before
+	}
+	p.changed = false
+}
+
+func (p *adwinPolicy) observe(score float64, _ []float64) {
+	if p.predictions {
+		score = float64(window.Bit(score > p.threshold))
+	}
+	p.changed = p.adwin.Add(score) || p.changed
+}
+
+func (p *adwinPolicy) fell(f *Forest) {
+	if p.changed {
+		f.trees.Clear()
+	}
+}
+
+func (p *adwinPolicy) code(c *codec.Codec) {
+	p.adwin.Code(c)
+	c.Bool(&p.changed)
+}
