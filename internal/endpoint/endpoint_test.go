@@ -1,0 +1,34 @@
+package endpoint
+
+import (
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestBadAddressesAreRefusedWithoutBeingQuoted(t *testing.T) {
+	for _, address := range []string{
+		"", "localhost:9090", "user:hunter2@host", "ftp://user:hunter2@host", "http://", "http://user:hunter2%zz@host",
+		"http://user:12/hunter2@host/write", "http://user:12#hunter2@host/write", "http://user:hunter2/x@host",
+	} {
+		_, err := Parse(address)
+		require.Error(t, err, address)
+		assert.NotContains(t, err.Error(), "hunter2")
+	}
+}
+
+func TestRedact(t *testing.T) {
+	address, err := Parse("https://token:hunter2@host:9090/api/v1/write?key=hunter2#hunter2")
+	require.NoError(t, err)
+	assert.Equal(t, "https://host:9090/api/v1/write", Redact(address))
+}
+
+func TestDescribe(t *testing.T) {
+	assert.Equal(t, "400 Bad Request: out of order", Describe(http.StatusBadRequest, "out of\norder\n"))
+	assert.Equal(t, "502 Bad Gateway", Describe(http.StatusBadGateway, ""))
+	assert.Equal(t, "401 Unauthorized", Describe(http.StatusUnauthorized, "bad token hunter2"))
+	assert.Less(t, len(Describe(http.StatusBadRequest, strings.Repeat("x", 1<<20))), 400)
+}
