@@ -29,14 +29,13 @@ type Program struct {
 // minutes of compiling.
 var (
 	Prometheus = Program{"github.com/prometheus/prometheus", "cmd/prometheus", "remove_all_sd"}
-	Promtool   = Program{"github.com/prometheus/prometheus", "cmd/promtool", "remove_all_sd"}
 	VMAgent    = Program{"github.com/VictoriaMetrics/VictoriaMetrics", "app/vmagent", ""}
 	Telegraf   = Program{"github.com/influxdata/telegraf", "cmd/telegraf", TelegrafTags}
 )
 
 // TelegrafTags names the plugins that the tests' Telegraf has.
 const TelegrafTags = "custom,inputs.file,inputs.tail,inputs.cpu,inputs.mem,inputs.net,inputs.disk,inputs.diskio," +
-	"inputs.system,inputs.socket_listener,inputs.prometheus,processors.execd,aggregators.minmax," +
+	"inputs.system,inputs.socket_listener,processors.execd,aggregators.minmax," +
 	"outputs.file,outputs.http,outputs.prometheus_client,parsers.influx,serializers.influx,serializers.prometheusremotewrite"
 
 // Binary returns the program's path. It is built once for each version and set

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"io"
 	"net/http"
 	"os"
 	"testing"
@@ -51,8 +52,7 @@ func startPrometheus(t testing.TB, binary, config string, flags []string) *Prome
 func (p *PrometheusServer) Reload(config string) {
 	p.t.Helper()
 	require.NoError(p.t, os.WriteFile(p.configPath, []byte(config), 0o600))
-	_, err := p.fetch(http.MethodPost, "/-/reload")
-	require.NoError(p.t, err)
+	require.NoError(p.t, p.request(io.Discard, http.MethodPost, "/-/reload"))
 }
 
 // Query evaluates PromQL now. A range selector, as in up[1h], gives the stored
@@ -65,7 +65,7 @@ func (p *PrometheusServer) Query(query string) []Series {
 // QueryAt evaluates PromQL at a time.
 func (p *PrometheusServer) QueryAt(query string, at time.Time) []Series {
 	p.t.Helper()
-	value, _, err := p.api.Query(p.t.Context(), query, at)
+	value, _, _, err := p.api.Query(p.t.Context(), query, at)
 	require.NoError(p.t, err, query)
 	switch value := value.(type) {
 	case model.Vector:

@@ -47,11 +47,16 @@ func (e *StatusError) Error() string { return fmt.Sprintf("status %d: %s", e.Cod
 
 // Post sends an encoded body as remote write 1.0. A refusal is a *StatusError.
 func Post(url, encoding string, body io.Reader) error {
+	return PostAs(url, "application/x-protobuf", encoding, body)
+}
+
+// PostAs is Post with another Content-Type, which is what selects 2.0.
+func PostAs(url, contentType, encoding string, body io.Reader) error {
 	request, err := http.NewRequest(http.MethodPost, url, body)
 	if err != nil {
 		return err
 	}
-	request.Header.Set("Content-Type", "application/x-protobuf")
+	request.Header.Set("Content-Type", contentType)
 	request.Header.Set("Content-Encoding", encoding)
 	request.Header.Set("X-Prometheus-Remote-Write-Version", "0.1.0")
 	response, err := client.Do(request)

@@ -8,6 +8,13 @@ import (
 	"github.com/prometheus/common/model"
 )
 
+// The names of Driftwood's results.
+const (
+	Score          = "driftwood_anomaly_score"
+	DriftTimestamp = "driftwood_drift_timestamp_seconds"
+	DriftShift     = "driftwood_drift_shift"
+)
+
 // Labels identify a series. Its name is under __name__.
 type Labels map[string]string
 
@@ -43,6 +50,15 @@ type Series struct {
 
 // Last returns the newest value.
 func (s Series) Last() float64 { return s.Samples[len(s.Samples)-1].Value }
+
+// At returns the value at a time, and whether there is one.
+func (s Series) At(millis int64) (float64, bool) {
+	i := slices.IndexFunc(s.Samples, func(sample Sample) bool { return sample.Time == millis })
+	if i < 0 {
+		return 0, false
+	}
+	return s.Samples[i].Value, true
+}
 
 // Generate makes a series of count samples, one a step from start.
 func Generate(labels Labels, start time.Time, step time.Duration, count int, value func(i int) float64) Series {

@@ -91,10 +91,7 @@ func (s *Server) Restart() {
 
 func (s *Server) awaitReady() {
 	s.t.Helper()
-	s.waitWhileRunning(s.URL+s.readyPath, func() bool {
-		_, err := s.fetch(http.MethodGet, s.readyPath)
-		return err == nil
-	})
+	s.waitWhileRunning(s.URL+s.readyPath, func() bool { return s.Copy(io.Discard, s.readyPath) == nil })
 }
 
 // WriteURL is where the server takes remote write.
@@ -103,26 +100,30 @@ func (s *Server) WriteURL() string { return s.URL + "/api/v1/write" }
 // Get returns the body at a path, and requires status 200.
 func (s *Server) Get(path string) string {
 	s.t.Helper()
-	body, err := s.fetch(http.MethodGet, path)
-	require.NoError(s.t, err)
-	return body
+	var body strings.Builder
+	require.NoError(s.t, s.Copy(&body, path))
+	return body.String()
 }
 
-func (s *Server) fetch(method, path string) (string, error) {
+// Copy is Get for a body that is too large to keep, or for another goroutine.
+func (s *Server) Copy(to io.Writer, path string) error { return s.request(to, http.MethodGet, path) }
+
+func (s *Server) request(to io.Writer, method, path string) error {
 	request, err := http.NewRequest(method, s.URL+path, nil)
 	if err != nil {
-		return "", err
+		return err
 	}
 	response, err := client.Do(request)
 	if err != nil {
-		return "", err
+		return err
 	}
 	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
-	if err == nil && response.StatusCode != http.StatusOK {
-		err = fmt.Errorf("%s %s: %s: %s", method, request.URL, response.Status, body)
+	if response.StatusCode != http.StatusOK {
+		body, _ := io.ReadAll(response.Body)
+		return fmt.Errorf("%s %s: %s: %s", method, request.URL, response.Status, body)
 	}
-	return string(body), err
+	_, err = io.Copy(to, response.Body)
+	return err
 }
 
 // Scrape returns the series that a path exposes, such as /metrics or /scores.
@@ -140,6 +141,20 @@ func (s *Server) Scrape(path string) []Series {
 		require.NoError(s.t, err)
 		all = append(all, fromVector(family)...)
 	}
+}
+
+// WaitForMetric waits until Metric gives at least a value.
+func (s *Server) WaitForMetric(atLeast float64, name string, labels ...string) {
+	s.t.Helper()
+	s.waitWhileRunning(fmt.Sprintf("%s to reach %v", Named(name, labels...), atLeast), func() bool {
+		return s.Metric(name, labels...) >= atLeast
+	})
+}
+
+// WaitForDelivery waits until driftwood serve has forwarded all its results.
+func (s *Server) WaitForDelivery() {
+	s.t.Helper()
+	s.waitWhileRunning("an empty queue", func() bool { return s.Metric("driftwood_forward_queue_bytes") == 0 })
 }
 
 // Metric returns the sum of the server's own series that have this name and
