@@ -1,0 +1,87 @@
+package dataset
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/textfile"
+)
+
+// maxBytes limits a file once unpacked, since it is held in memory to be sorted.
+const maxBytes = 1 << 30
+
+// DefaultLabelColumn marks the anomalous rows. It is never a value.
+const DefaultLabelColumn = "label"
+
+// Options settles what a file leaves open. The zero value infers everything.
+type Options struct {
+	// Columns, if given, are the only CSV columns read besides time and label.
+	Columns    []string
+	TimeColumn string
+	TimeFormat TimeFormat
+	// Location is the zone of written times that give none. Nil is UTC.
+	Location *time.Location
+	// Step spaces the rows of a CSV file that has no time column.
+	Step    time.Duration
+	Decimal Decimal
+	// Untimed sets the times aside.
+	Untimed bool
+	// LabelColumn, if given, must exist, and is read into Data.Anomalous.
+	LabelColumn string
+}
+
+// Read reads the file at path, or standard input for "-", and knows its format
+// by its content.
+func Read(path string, opts Options) (*Data, error) {
+	text, err := textfile.Read(path, maxBytes)
+	if err != nil {
+		return nil, err
+	}
+	data, err := parse(text, opts)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", textfile.Name(path), err)
+	}
+	return data, nil
+}
+
+func parse(text []byte, opts Options) (*Data, error) {
+	if bytes.IndexByte(text, '\r') >= 0 {
+		text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
+		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+	}
+	var read func([]byte, Options) (*Data, error)
+	switch {
+	case len(bytes.TrimSpace(text)) == 0:
+		return nil, errors.New("the file is empty")
+	case isJSON(text):
+		read = readQueryJSON
+	case isLineProtocol(text):
+		read = readLineProtocol
+	default:
+		return readCSV(text, opts)
+	}
+	if len(opts.Columns) > 0 || opts.TimeColumn != "" {
+		return nil, errors.New("--columns and --time-column are for CSV; choose among these series with a rule's match")
+	}
+	data, err := read(text, opts)
+	switch {
+	case err != nil:
+		return nil, err
+	case data.Len() == 0:
+		return nil, errors.New("the file has no numeric samples")
+	case opts.Untimed:
+		data.Times = nil
+	}
+	return data, nil
+}
+
+// excerpt quotes text from a file for a message of one short line.
+func excerpt(text string) string {
+	const most = 60
+	if len(text) > most {
+		return fmt.Sprintf("%.*q…", most, text)
+	}
+	return fmt.Sprintf("%q", text)
+}

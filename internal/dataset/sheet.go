@@ -1,0 +1,288 @@
+package dataset
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"iter"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const (
+	// headRecords is how far into a file its separator and header are looked for.
+	headRecords = 100
+	// maxCells bounds the memory that a wide header over short rows can claim.
+	maxCells = 1 << 28
+)
+
+// sheet is a CSV file cut into trimmed cells, with all but the data rows removed.
+type sheet struct {
+	separator rune
+	header    []string
+	// Cell i is text[ends[i]:ends[i+1]]. One string costs the collector nothing.
+	text  string
+	ends  []uint32
+	lines []int32
+}
+
+func (s *sheet) rows() int { return len(s.lines) }
+
+func (s *sheet) cell(row, column int) string {
+	i := row*len(s.header) + column
+	return s.text[s.ends[i]:s.ends[i+1]]
+}
+
+// at says where a cell is, to begin a message.
+func (s *sheet) at(row, column int) string {
+	return fmt.Sprintf("line %d, column %s", s.lines[row], s.title(column))
+}
+
+func (s *sheet) title(column int) string {
+	if s.header[column] == "" {
+		return strconv.Itoa(column + 1)
+	}
+	return excerpt(s.header[column])
+}
+
+type record struct {
+	cells []string
+	line  int
+}
+
+// isComment lets a spreadsheet's #N/A through, and takes in Markdown's fences.
+func (r record) isComment() bool {
+	first := r.cells[0]
+	return strings.HasPrefix(first, "#") && !isMissing(first) || strings.HasPrefix(first, "```")
+}
+
+// filled returns the number of cells up to the last that is not empty.
+func (r record) filled() int {
+	n := len(r.cells)
+	for n > 0 && r.cells[n-1] == "" {
+		n--
+	}
+	return n
+}
+
+func (r record) isData() bool {
+	return !r.isComment() && slices.ContainsFunc(r.cells, func(cell string) bool { return isNumber(cell) || isWrittenTime(cell) })
+}
+
+// records yields the rows that are not empty. Each is valid until the next.
+func records(text []byte, separator rune) iter.Seq[record] {
+	return func(yield func(record) bool) {
+		reader := csv.NewReader(bytes.NewReader(text))
+		reader.Comma, reader.FieldsPerRecord, reader.ReuseRecord = separator, -1, true
+		// Grafana leaves the quotes in a header such as up{job="api"} bare. With
+		// this, and no fixed width, the reader's only error is the end.
+		reader.LazyQuotes = true
+		reader.TrimLeadingSpace = separator != '\t'
+		for {
+			cells, err := reader.Read()
+			if err != nil {
+				return
+			}
+			for i, cell := range cells {
+				cells[i] = strings.TrimSpace(cell)
+			}
+			line, _ := reader.FieldPos(0)
+			if r := (record{cells, line}); r.filled() > 0 && !yield(r) {
+				return
+			}
+		}
+	}
+}
+
+func head(text []byte, separator rune) []record {
+	var first []record
+	for r := range records(text, separator) {
+		if first = append(first, record{slices.Clone(r.cells), r.line}); len(first) == headRecords {
+			break
+		}
+	}
+	return first
+}
+
+// separatorHint is a first line that tells Excel the separator.
+var separatorHint = regexp.MustCompile(`^"?sep=([,;\t| :])"?[,;\t]*\n`)
+
+// findSeparator picks the one that cuts the most rows to one width. The comma
+// loses a tie, as it may be a decimal mark, and so does the space.
+func findSeparator(text []byte) rune {
+	best, bestRows := ',', 0
+	for _, separator := range "\t;|, " {
+		rowsByWidth, rows := map[int]int{}, 0
+		for _, r := range head(text[:min(len(text), 1<<20)], separator) {
+			if !r.isComment() {
+				rowsByWidth[len(r.cells)]++
+				rows++
+			}
+		}
+		for width, count := range rowsByWidth {
+			if width > 1 && count > bestRows && 2*count > rows && (separator != ' ' || count == rows && bestRows == 0) {
+				best, bestRows = separator, count
+			}
+		}
+	}
+	return best
+}
+
+// findHeader returns the header's index in first, or -1, and the first data row's.
+func findHeader(first []record, timeColumn string) (header, data int) {
+	// A time column's name marks the header even among numbers, such as Time,200,404.
+	header = slices.IndexFunc(first, func(r record) bool {
+		return r.filled() > 1 && !slices.ContainsFunc(r.cells, isWrittenTime) && slices.ContainsFunc(r.cells, func(cell string) bool {
+			return !strings.Contains(cell, ":") && timeNameRank(cell) >= 0 || timeColumn != "" && strings.EqualFold(cell, timeColumn)
+		})
+	})
+	firstData := slices.IndexFunc(first, record.isData)
+	if header >= 0 && (firstData < 0 || firstData >= header || isPreamble(first[firstData:header], first[header])) {
+		data = header + 1
+		if data < len(first) && isUnitsRow(first[data]) {
+			data++
+		}
+		return header, data
+	}
+	if firstData < 0 {
+		header = slices.IndexFunc(first, func(r record) bool { return !r.isComment() })
+		return header, header + 1
+	}
+	header = -1
+	for i, r := range first[:firstData] {
+		// NumPy writes the header as a comment.
+		candidate := !r.isComment() || header < 0 && i == firstData-1 && r.filled() > 1 && r.filled() == len(first[firstData].cells)
+		if candidate && !isUnitsRow(r) && !isAllMissing(r) && (header < 0 || r.filled() >= first[header].filled()) {
+			header = i
+		}
+	}
+	if header < 0 && isColumnNumbers(first[firstData]) {
+		return firstData, firstData + 1
+	}
+	for data = firstData; data > header+1 && isAllMissing(first[data-1]); {
+		data--
+	}
+	return header, data
+}
+
+// isPreamble tells details of an export, such as "Rows:,500", from data rows
+// above a stray word: they begin with a word, or are narrower than the table.
+func isPreamble(rows []record, header record) bool {
+	return !slices.ContainsFunc(rows, func(r record) bool {
+		return r.filled() >= header.filled() && (isNumber(r.cells[0]) || isWrittenTime(r.cells[0]))
+	})
+}
+
+func isAllMissing(r record) bool {
+	return !slices.ContainsFunc(r.cells, func(cell string) bool { return !isMissing(cell) })
+}
+
+// isUnitsRow knows a row such as ",ms,%" or "UTC,[kW]" below the header.
+func isUnitsRow(r record) bool {
+	return len(r.cells) > 1 && !slices.ContainsFunc(r.cells, func(cell string) bool {
+		bare := strings.Trim(cell, "[]()")
+		_, known := units[bare]
+		return !known && bare == cell && !slices.Contains([]string{"", "-", "UTC"}, cell)
+	})
+}
+
+// isColumnNumbers knows the header that pandas gives to columns with no names.
+func isColumnNumbers(r record) bool {
+	names := r.cells
+	if names[0] == "" {
+		names = names[1:]
+	}
+	for i, name := range names {
+		if name != strconv.Itoa(i) {
+			return false
+		}
+	}
+	return len(names) > 2
+}
+
+func readSheet(text []byte, opts Options, data *Data) (*sheet, error) {
+	s := &sheet{}
+	if hint := separatorHint.FindSubmatch(text); hint != nil {
+		s.separator, text = rune(hint[1][0]), text[len(hint[0])-1:]
+	} else {
+		s.separator = findSeparator(text)
+	}
+	first := head(text, s.separator)
+	header, start := findHeader(first, opts.TimeColumn)
+	if header < 0 && !slices.ContainsFunc(first, record.isData) {
+		return nil, errors.New("the file has no rows of data")
+	}
+	if header >= 0 {
+		s.header = first[header].cells
+		if first[header].isComment() && s.header[0] != "#" {
+			s.header[0] = strings.TrimLeft(s.header[0], "# ")
+		}
+	} else {
+		s.header = make([]string, len(first[start].cells))
+	}
+	for i, r := range first[:start] {
+		if i != header && !r.isComment() {
+			data.warn("line %d is not data, and is left out: %s", r.line, excerpt(strings.Join(r.cells[:r.filled()], string(s.separator))))
+		}
+	}
+	return s, s.fill(text, start, data)
+}
+
+// fill takes the cells of every record after the first skip.
+func (s *sheet) fill(text []byte, skip int, data *Data) error {
+	width, lines := len(s.header), bytes.Count(text, []byte("\n"))+1
+	unpairedQuote := bytes.Count(text, []byte(`"`))%2 == 1
+	var cells strings.Builder
+	cells.Grow(len(text))
+	s.ends = make([]uint32, 1, 1+min(lines*width, len(text)))
+	s.lines = make([]int32, 0, lines)
+	named, short := record{cells: s.header}.filled(), false
+	for r := range records(text, s.separator) {
+		if unpairedQuote && slices.ContainsFunc(r.cells, func(cell string) bool { return strings.Contains(cell, "\n") }) {
+			return fmt.Errorf("line %d: a quote is never closed", r.line)
+		}
+		// Files joined with cat repeat their header.
+		if skip--; skip >= 0 || r.isComment() || s.repeatsHeader(r) {
+			continue
+		}
+		switch {
+		case r.filled() > width:
+			return fmt.Errorf("line %d has %d fields, but the table has %d; put quotes around a value that holds %q", r.line, r.filled(), width, s.separator)
+		case len(s.ends)+width > maxCells:
+			return fmt.Errorf("line %d: more than the limit of %d cells", r.line, maxCells)
+		case len(r.cells) < named && !short:
+			short = true
+			data.warn("line %d has %d fields, but the table has %d; the missing ones are taken as empty, there and below", r.line, len(r.cells), width)
+		}
+		for column := range width {
+			if column < len(r.cells) {
+				cells.WriteString(r.cells[column])
+			}
+			s.ends = append(s.ends, uint32(cells.Len()))
+		}
+		s.lines = append(s.lines, int32(r.line))
+	}
+	s.text = cells.String()
+	s.dropTotals(data)
+	return nil
+}
+
+func (s *sheet) repeatsHeader(r record) bool {
+	return strings.TrimPrefix(r.cells[0], "\ufeff") == s.header[0] && slices.Equal(r.cells[1:], s.header[1:]) && !r.isData()
+}
+
+var totalsWord = regexp.MustCompile(`(?i)^((grand )?totals?|sum|average|mean|min|max):?$`)
+
+// dropTotals removes the sums that a spreadsheet has below a column of times or numbers.
+func (s *sheet) dropTotals(data *Data) {
+	if s.rows() == 0 || !isNumber(s.cell(0, 0)) && !isWrittenTime(s.cell(0, 0)) {
+		return
+	}
+	for last := s.rows() - 1; totalsWord.MatchString(s.cell(last, 0)); last-- {
+		data.warn("line %d is not data, and is left out: %s", s.lines[last], excerpt(s.cell(last, 0)))
+		s.lines = s.lines[:last]
+	}
+}
