@@ -1,0 +1,105 @@
+package onlineiforest
+
+import (
+	"compress/gzip"
+	"encoding/csv"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"strconv"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+var dataPath = flag.String("data", "", "gzipped CSV, with a header and the label last, for BenchmarkScore in place of noise")
+
+func benchmarkPoints(b *testing.B) [][]float64 {
+	if *dataPath == "" {
+		return noise(50_000, 9)
+	}
+	file, err := os.Open(*dataPath)
+	require.NoError(b, err)
+	defer file.Close()
+	text, err := gzip.NewReader(file)
+	require.NoError(b, err)
+	rows, err := csv.NewReader(text).ReadAll()
+	require.NoError(b, err)
+	points := make([][]float64, len(rows)-1)
+	for i, row := range rows[1:] {
+		for _, cell := range row[:len(row)-1] {
+			v, err := strconv.ParseFloat(cell, 64)
+			require.NoError(b, err)
+			points[i] = append(points[i], v)
+		}
+	}
+	return points
+}
+
+// paths returns the ways in which this machine can run a forest.
+func paths() []string {
+	if hasAVX2 {
+		return []string{"portable", "avx2"}
+	}
+	return []string{"portable"}
+}
+
+func newOnPath(b *testing.B, c Config, path string) *Forest {
+	f := mustNew(b, c)
+	f.vector = path == "avx2"
+	return f
+}
+
+// BenchmarkScore runs a whole stream through a new forest of the paper's size.
+func BenchmarkScore(b *testing.B) {
+	points := benchmarkPoints(b)
+	for _, trees := range []int{32, 128} {
+		c := DefaultConfig(len(points[0]))
+		c.Trees = trees
+		for _, path := range append([]string{"plain"}, paths()...) {
+			b.Run(fmt.Sprintf("trees=%d/%s", trees, path), func(b *testing.B) {
+				for b.Loop() {
+					score := newPlainForest(c).Score
+					if path != "plain" {
+						score = newOnPath(b, c, path).Score
+					}
+					for _, point := range points {
+						if _, err := score(point); err != nil {
+							b.Fatal(err)
+						}
+					}
+				}
+				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(points)), "ns/point")
+			})
+		}
+	}
+}
+
+// BenchmarkFleet gives one point each to many small forests in turn, so that
+// with enough of them each is out of the cache when its turn comes.
+func BenchmarkFleet(b *testing.B) {
+	points := noise(1<<12, smallConfig.Dimensions)
+	for _, size := range []int{64, 50_000} {
+		for _, path := range paths() {
+			b.Run(fmt.Sprintf("forests=%d/%s", size, path), func(b *testing.B) {
+				// Copies of one forest, taken at different ages, stand for different series.
+				source, fleet := newOnPath(b, smallConfig, path), make([]*Forest, size)
+				for _, point := range points {
+					source.Learn(point)
+				}
+				for i := range fleet {
+					source.Learn(points[i%len(points)])
+					fleet[i] = source.Clone()
+				}
+				r := rand.New(rand.NewPCG(1, 1))
+				r.Shuffle(size, func(i, j int) { fleet[i], fleet[j] = fleet[j], fleet[i] })
+				for i := 0; b.Loop(); i++ {
+					f, point := fleet[i%size], points[r.IntN(len(points))]
+					f.Clearance(point)
+					f.Learn(point)
+				}
+			})
+		}
+	}
+}

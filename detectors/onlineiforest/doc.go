@@ -1,0 +1,25 @@
+// Package onlineiforest is Online Isolation Forest (Leveni, Cassales,
+// Pfahringer, Bifet and Boracchi, 2024).
+//
+// Each tree is a histogram of a sliding window. A bin that fills up is split at
+// random and one that runs low is merged, so trees grow deep where points are
+// many, and a point that lands in a shallow, thin bin is anomalous.
+//
+// It departs from the paper's text in these ways:
+//
+//   - As in the authors' code, c(n, η) is log4(n/η), or 0 below η, and the depth
+//     limit and the normaliser take n from the points now in the window. The
+//     text has log2 and the window's full size. A leaf can therefore outgrow
+//     its threshold before it may split, and a split hands out its whole count.
+//   - Only leaves keep a box, since no other is read. A merged leaf's box
+//     encloses those of the leaves that it replaces.
+//   - Coordinates are held as float32, within ±1e37. Subtract any offset that
+//     would leave the detail beyond the seventh digit.
+//
+// Trees are stored and walked eight abreast. On amd64 that uses AVX2, if the
+// processor has it and Window is at most 64 times LeafSamples; the build tag
+// purego turns it off. Scores and saved state are the same, bit for bit, on
+// every path and processor.
+package onlineiforest
+
+//go:generate go run -C asm . -out ../kernel_amd64.s
