@@ -17,7 +17,7 @@ type Reading struct {
 	Scored bool
 	// Score is finite and 0 or more; from 1 up the sample is anomalous.
 	Score float64
-	// A Value outside Lower and Upper scores 1 or more.
+	// Value is outside Lower and Upper when it scores 1 or more.
 	Expected, Lower, Upper float64
 	// Reason is what gave the score. It is of interest from a score of 1.
 	Reason Reason
@@ -26,6 +26,11 @@ type Reading struct {
 	// Point is the sample conditioned for a detector: free of scale, offset and
 	// season, finite, and near 0 when normal.
 	Point [PointDimensions]float64
+}
+
+// mayAlert reports whether the rule lets a value so far from the expected alert.
+func (r *Reading) mayAlert(s *Settings) bool {
+	return s.Direction.watches(r.Value > r.Expected) && abs(r.Value-r.Expected) >= s.floorAt(r.Expected)
 }
 
 // Change is what a drift changed. The zero value means no drift.
@@ -58,6 +63,8 @@ const (
 	NoReason Reason = iota
 	AboveRange
 	BelowRange
+	AboveTrend
+	BelowTrend
 	JumpUp
 	JumpDown
 	StayingHigh
@@ -75,6 +82,8 @@ var reasonWords = [...]string{
 	NoReason:        "within its usual range",
 	AboveRange:      "above its usual range",
 	BelowRange:      "below its usual range",
+	AboveTrend:      "above its recent course",
+	BelowTrend:      "below its recent course",
 	JumpUp:          "rose more sharply than it usually does",
 	JumpDown:        "fell more sharply than it usually does",
 	StayingHigh:     "has stayed higher than usual",

@@ -1,6 +1,10 @@
 package model
 
-import "time"
+import (
+	"time"
+
+	"github.com/driftwood-metrics/driftwood/detectors/onlineiforest"
+)
 
 // Kind says how a series' values are to be read.
 type Kind uint8
@@ -21,6 +25,8 @@ const (
 	Up
 	Down
 )
+
+func (d Direction) watches(up bool) bool { return d == Both || up == (d == Up) }
 
 // Season is the repeating pattern that a model may learn.
 type Season uint8
@@ -64,6 +70,21 @@ type Settings struct {
 	Location             *time.Location
 	Drift                DriftTest
 	AdaptAfter           time.Duration
+
+	forest onlineiforest.Config
+}
+
+// Prepare checks ForestParams. Call it before the settings are used.
+func (s *Settings) Prepare() (err error) {
+	if s.Forest {
+		s.forest, err = forestConfig(s)
+	}
+	return err
+}
+
+// floorAt returns the least deviation from a level that may alert.
+func (s *Settings) floorAt(level float64) float64 {
+	return max(s.MinDeviation, s.MinRelativeDeviation*abs(level))
 }
 
 // DefaultSettings returns the settings of light.
