@@ -7,12 +7,18 @@ import (
 	"github.com/driftwood-metrics/driftwood/detectors/hstrees"
 	"github.com/driftwood-metrics/driftwood/detectors/iforest"
 	"github.com/driftwood-metrics/driftwood/detectors/loda"
+	"github.com/driftwood-metrics/driftwood/detectors/onlineiforest"
 	"github.com/driftwood-metrics/driftwood/detectors/rhf"
 	"github.com/driftwood-metrics/driftwood/detectors/rrcf"
 )
 
 func builtIn() []entry {
 	return []entry{
+		{"online_iforest", func(opts Options) (Detector, error) {
+			config := onlineiforest.DefaultConfig(opts.Dimensions)
+			config.Seed = opts.Seed
+			return build(&config, config.Set, opts.Params, onlineiforest.New)
+		}},
 		{"iforest", windowedForest(iforest.Static)},
 		{"iforest_asd", windowedForest(iforest.ASD)},
 		{"eiforest_asd", windowedForest(iforest.EnhancedASD)},
