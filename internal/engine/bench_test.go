@@ -1,0 +1,120 @@
+package engine
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"runtime"
+	runtimemetrics "runtime/metrics"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+)
+
+// fleet is a scrape of many series, sent in requests of Prometheus's size.
+type fleet struct {
+	samples []Sample
+	results []Result
+	random  *rand.Rand
+	time    int64
+}
+
+func newFleet(series int) *fleet {
+	f := &fleet{random: rand.New(rand.NewPCG(1, 1)), time: epoch}
+	for i := range series {
+		f.samples = append(f.samples, Sample{Labels: []byte(labelset.Of(
+			"__name__", fmt.Sprintf("node_some_subsystem_metric_%d_bytes", i%500), "job", "node", "cluster", "eu-west-1",
+			"instance", fmt.Sprintf("host-%05d.example.net:9100", i/500), "device", "nvme0n1",
+		))})
+	}
+	return f
+}
+
+func (f *fleet) scrape(e *Engine) {
+	f.time += step
+	for start := 0; start < len(f.samples); start += 2000 {
+		request := f.samples[start:min(start+2000, len(f.samples))]
+		for i := range request {
+			request[i].Time, request[i].Value = f.time, 100+f.random.Float64()
+		}
+		f.results = e.Process(request, f.results[:0])
+	}
+}
+
+// warmFleet returns an engine set up as serve's is, past its series' warm-up.
+func warmFleet(b *testing.B, series int, r Rule) (*Engine, *fleet) {
+	e, err := New(Config{MaxSeries: series, Rules: []Rule{r}}, Options{History: true})
+	require.NoError(b, err)
+	f := newFleet(series)
+	for range 40 {
+		f.scrape(e)
+	}
+	return e, f
+}
+
+func BenchmarkProcess(b *testing.B) {
+	for _, c := range []struct {
+		name string
+		rule Rule
+	}{
+		{"light", Rule{Detector: "light"}},
+		{"auto", Rule{}},
+		{"unmatched", Rule{Match: `{__name__=~"http_.*", job="api"}`}},
+	} {
+		for _, series := range []int{10_000, 100_000} {
+			b.Run(fmt.Sprintf("%s/%d", c.name, series), func(b *testing.B) {
+				e, f := warmFleet(b, series, c.rule)
+				b.ReportAllocs()
+				for b.Loop() {
+					f.scrape(e)
+				}
+				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*series), "ns/sample")
+			})
+		}
+	}
+}
+
+// BenchmarkMemory reports the heap in use, gaps between objects included.
+func BenchmarkMemory(b *testing.B) {
+	const series = 50_000
+	heap := func() float64 {
+		runtime.GC()
+		read := []runtimemetrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}, {Name: "/memory/classes/heap/unused:bytes"}}
+		runtimemetrics.Read(read)
+		return float64(read[0].Value.Uint64() + read[1].Value.Uint64())
+	}
+	for _, detector := range []string{"light", "auto"} {
+		b.Run(detector, func(b *testing.B) {
+			for b.Loop() {
+				before := heap()
+				e, _ := warmFleet(b, series, Rule{Detector: detector})
+				b.ReportMetric((heap()-before)/series, "bytes/series")
+				runtime.KeepAlive(e)
+			}
+		})
+	}
+}
+
+func BenchmarkWalks(b *testing.B) {
+	const series = 100_000
+	e, _ := warmFleet(b, series, Rule{Detector: "light"})
+	for name, walk := range map[string]func(){
+		"Save":   func() { require.NoError(b, e.Save(io.Discard)) },
+		"Expire": e.Expire,
+		"Search": func() { _, _, _ = e.Search(b.Context(), Query{Words: "nvme", Limit: 50}) },
+		"Latest": func() {
+			for range e.Latest() {
+			}
+		},
+	} {
+		b.Run(name, func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				walk()
+			}
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*series), "ns/series")
+		})
+	}
+}

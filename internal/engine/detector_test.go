@@ -1,0 +1,160 @@
+package engine
+
+import (
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/prometheus/client_golang/prometheus/testutil"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/driftwood-metrics/driftwood/detectors"
+)
+
+// fakePlugin serves a built-in detector through the Plugin interface.
+type fakePlugin struct {
+	detector string
+	// during, if set, is called in each Score, which fails if it returns false.
+	during func() bool
+
+	mu     sync.Mutex
+	models map[uint64]detectors.Detector
+	opened uint64
+	calls  int
+}
+
+func newFakePlugin(detector string) *fakePlugin {
+	return &fakePlugin{detector: detector, models: map[uint64]detectors.Detector{}}
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func (p *fakePlugin) Open(opts detectors.Options, state []byte) uint64 {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	d := must(detectors.New(p.detector, opts))
+	if len(state) > 0 {
+		must(0, d.UnmarshalBinary(state))
+	}
+	p.opened++
+	p.models[p.opened] = d
+	return p.opened
+}
+
+func (p *fakePlugin) Score(ids []uint64, points [][]float64, scores []float64) {
+	if p.during != nil && !p.during() {
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.calls++
+	for i, id := range ids {
+		if d := p.models[id]; d != nil {
+			scores[i] = must(d.Score(points[i]))
+			if warmer, ok := d.(detectors.Warmer); ok && !warmer.Ready() {
+				scores[i] = NotReady
+			}
+		}
+	}
+}
+
+func (p *fakePlugin) Checkpoint() {}
+
+func (p *fakePlugin) Save(id uint64) []byte {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if d := p.models[id]; d != nil {
+		return must(d.MarshalBinary())
+	}
+	return nil
+}
+
+func (p *fakePlugin) Free(id uint64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	delete(p.models, id)
+}
+
+// seriesAndGroup has one detector score cpu alone and the members together.
+func seriesAndGroup(detector string) Config {
+	group := byHost
+	group.Detector = detector
+	return Config{Seed: 1, Rules: []Rule{{Match: "cpu", Detector: detector, Bands: true}, group}}
+}
+
+func seriesAndGroupSamples(t testing.TB, scrapes int) (samples []Sample) {
+	noise := withRules(t).noise
+	for scrape := range slices.Chunk(together(scrapes, scrapes-20, 0), 3) {
+		samples = append(append(samples, scrape...), Sample{Labels: []byte(cpu), Time: scrape[0].Time, Value: noise()})
+	}
+	return samples
+}
+
+func TestEveryDetectorAlertsAtOne(t *testing.T) {
+	for _, name := range builtInDetectors() {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, seriesAndGroup(name), Options{Replay: true})
+			all := append(slices.Clone(members), cpu)
+			assert.LessOrEqual(t, alerts(r.run(0, 700, all...)[200:]), 10)
+			spike := r.send(at(cpu, 700, 200), at(members[0], 700, 200), at(members[1], 700, 200), at(members[2], 700, 200))
+			assert.Equal(t, 2, alerts(spike))
+		})
+	}
+}
+
+func TestAPluginScoresAsInProcessWithOneCallABatch(t *testing.T) {
+	samples := append(seriesAndGroupSamples(t, 500), at(cpu, 500, staleMarker))
+	want := bySeries(newRig(t, seriesAndGroup("hstrees"), Options{}).inBatches(samples, 4))
+
+	plugin := newFakePlugin("hstrees")
+	r := newRig(t, seriesAndGroup("fake"), Options{Plugins: map[string]Plugin{"fake": plugin}})
+	// It would hang here if a series were locked during the call.
+	plugin.during = func() bool { r.Expire(); return true }
+	assert.Equal(t, want, bySeries(r.inBatches(samples, 700)))
+	assert.Equal(t, 3, plugin.calls)
+	assert.Equal(t, Stale, r.detail(cpu).State)
+}
+
+func TestAFailingPluginCostsOnlyItsOwnScores(t *testing.T) {
+	plugin := newFakePlugin("loda")
+	r := newRig(t, Config{Rules: []Rule{{Match: "cpu", Detector: "fake"}, {}}}, Options{Plugins: map[string]Plugin{"fake": plugin}})
+	other := named("other")
+	r.run(0, 50, cpu, other)
+	plugin.during = func() bool { return false }
+	assert.Len(t, r.run(50, 60, cpu, other), 10)
+	assert.Equal(t, 10, r.dropped(detectorError))
+	plugin.during = nil
+	assert.Len(t, r.run(60, 70, cpu, other), 20)
+}
+
+func TestRebuildsAreCounted(t *testing.T) {
+	r := withRules(t, Rule{Detector: "iforest_asd", Params: map[string]Param{"window": "64", "trees": "8", "anomaly_rate": "0.001"}})
+	r.run(0, 300, cpu)
+	for i := 300; i < 500; i++ {
+		r.send(at(cpu, i, 50*r.noise()))
+	}
+	own := r.find(new(plainNaming(cpu))).detector.local.(detectors.Rebuilder).Rebuilds()
+	require.Positive(t, own)
+	assert.EqualValues(t, own, testutil.ToFloat64(r.metrics.rebuilds.WithLabelValues("iforest_asd")))
+}
+
+type panicking struct{ detectors.Detector }
+
+func (panicking) Score([]float64) (float64, error) { panic("a fault") }
+
+func TestAPanicCostsOneModel(t *testing.T) {
+	r := withRules(t, Rule{Detector: "loda"})
+	other := named("other")
+	r.run(0, 50, cpu, other)
+	r.find(new(plainNaming(cpu))).detector.local = panicking{}
+	assert.Len(t, r.run(50, 51, cpu, other), 1)
+	assert.Equal(t, 1, r.removed(failed))
+	assert.Contains(t, r.log.String(), "a fault")
+	assert.Len(t, outputs(r.run(51, 100, cpu, other)...), 2)
+}

@@ -1,0 +1,118 @@
+// Package distribution finds the mean and a quantile of what a histogram,
+// classic or native, observed between two readings.
+package distribution
+
+import (
+	"math"
+
+	"github.com/prometheus/prometheus/model/histogram"
+
+	"github.com/driftwood-metrics/driftwood/detectors/codec"
+)
+
+// MaxBuckets is the most that Totals holds.
+const MaxBuckets = 4096
+
+// Totals is one reading of a histogram. Count or Sum is NaN, and Buckets is
+// empty, where the reading lacks it.
+type Totals struct {
+	Count, Sum float64
+	// Buckets are in order. Empty ones may be left out.
+	Buckets []Bucket
+}
+
+// Bucket is a range of values. Total counts the observations up to Upper, those
+// of the lower buckets included.
+type Bucket struct{ Lower, Upper, Total float64 }
+
+// Clear makes t a reading that lacks everything.
+func (t *Totals) Clear() { *t = Totals{math.NaN(), math.NaN(), t.Buckets[:0]} }
+
+// AddClassic appends the next bucket of a classic histogram. As in PromQL, the
+// first starts at 0 unless it ends below that.
+func (t *Totals) AddClassic(le, total float64) {
+	lower := min(0, le)
+	if n := len(t.Buckets); n > 0 {
+		lower = t.Buckets[n-1].Upper
+	}
+	t.Buckets = append(t.Buckets, Bucket{lower, le, total})
+}
+
+// SetNative reads a valid native histogram. If that has too many buckets, it
+// takes only the count and sum, and reports false.
+func (t *Totals) SetNative(h *histogram.FloatHistogram) bool {
+	*t = Totals{h.Count, h.Sum, t.Buckets[:0]}
+	if len(h.PositiveBuckets)+len(h.NegativeBuckets) >= MaxBuckets {
+		return false
+	}
+	var total float64
+	for buckets := h.AllBucketIterator(); buckets.Next(); {
+		b := buckets.At()
+		// The zero bucket, or the first custom one, of a histogram with no negative values.
+		if b.Lower < 0 && b.Upper > 0 && len(h.NegativeBuckets) == 0 && len(t.Buckets) == 0 {
+			b.Lower = 0
+		}
+		total += b.Count
+		t.Buckets = append(t.Buckets, Bucket{b.Lower, b.Upper, total})
+	}
+	return true
+}
+
+// Mean returns the mean of the observations since an earlier reading. It is NaN
+// if there were none, or if the histogram was reset.
+func (t *Totals) Mean(before *Totals) float64 {
+	if !(t.Count > before.Count) {
+		return math.NaN()
+	}
+	return (t.Sum - before.Sum) / (t.Count - before.Count)
+}
+
+// Quantile is like Mean. The earlier reading may have finer buckets, but a bucket
+// that it lacks must have been empty.
+func (t *Totals) Quantile(q float64, before *Totals) float64 {
+	if len(t.Buckets) == 0 || len(before.Buckets) == 0 && before.Count != 0 {
+		return math.NaN()
+	}
+	gained := t.total() - before.total()
+	if !(gained > 0) {
+		return math.NaN()
+	}
+	rank, earlier := q*gained, before.Buckets
+	var had, below float64
+	for _, b := range t.Buckets {
+		for ; len(earlier) > 0 && earlier[0].Upper <= b.Upper; earlier = earlier[1:] {
+			had = earlier[0].Total
+		}
+		upTo := b.Total - had
+		switch {
+		case upTo < 0:
+			return math.NaN()
+		case upTo < rank:
+			below = upTo
+		case math.IsInf(b.Upper, 1):
+			return b.Lower
+		case math.IsInf(b.Lower, -1):
+			return b.Upper
+		default:
+			return b.Lower + (b.Upper-b.Lower)*(rank-below)/(upTo-below)
+		}
+	}
+	return math.NaN()
+}
+
+func (t *Totals) total() float64 {
+	if len(t.Buckets) == 0 {
+		return 0
+	}
+	return t.Buckets[len(t.Buckets)-1].Total
+}
+
+// Code saves or loads the reading.
+func (t *Totals) Code(c *codec.Codec) {
+	c.Float64(&t.Count, &t.Sum)
+	codec.Slice(c, &t.Buckets, MaxBuckets)
+	for i := range t.Buckets {
+		b := &t.Buckets[i]
+		c.Float64(&b.Lower, &b.Upper, &b.Total)
+	}
+}

@@ -1,0 +1,167 @@
+package engine
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+)
+
+var (
+	byHost  = Rule{Name: "box", GroupBy: []string{"host"}, Detector: "light"}
+	members = []labelset.Set{named("load", "host", "a"), named("temp", "host", "a", "group", "x"), named("fan", "host", "a")}
+)
+
+const (
+	groupScore = ScoreName + `{group="box", host="a"}`
+	loadShare  = ContributionName + `{group="box", host="a", metric="load"}`
+	tempShare  = ContributionName + `{exported_group="x", group="box", host="a", metric="temp"}`
+	fanShare   = ContributionName + `{group="box", host="a", metric="fan"}`
+)
+
+// together has load and temp rise and fall as one until they part, and fan apart.
+// Each member is scraped later than the one before by offset.
+func together(scrapes, part int, offset int64) (samples []Sample) {
+	random := rand.New(rand.NewPCG(3, 3))
+	for i := range scrapes {
+		swing := 10 * math.Sin(float64(i)/8)
+		levels := []float64{swing, swing, 0}
+		if i >= part {
+			levels[1] = -swing
+		}
+		for m, level := range levels {
+			sample := at(members[m], i, 100+level+0.3*random.NormFloat64())
+			sample.Time += int64(m) * offset
+			samples = append(samples, sample)
+		}
+	}
+	return samples
+}
+
+func TestAGroupAlertsWhenTwoMembersPart(t *testing.T) {
+	// They part as the swing crosses zero, so that neither jumps.
+	const part = 2011
+	results := withRules(t, byHost).inBatches(together(part+12, part, 0), 3)
+	require.Len(t, results, part+12-model.WarmUp)
+	assert.Zero(t, alerts(results[100:part-model.WarmUp]))
+
+	last := results[len(results)-1]
+	carried := outputs(last)
+	assert.Len(t, carried, 4)
+	assert.Equal(t, -1, last.Sample)
+	assert.GreaterOrEqual(t, carried[groupScore], 1.0)
+	assert.Greater(t, min(carried[loadShare], carried[tempShare]), carried[fanShare])
+	assert.InDelta(t, 1, carried[loadShare]+carried[tempShare]+carried[fanShare], 1e-9)
+	assert.Contains(t, members[:2], last.Top())
+}
+
+func TestAGroupScoresAlikeHoweverItsSamplesArrive(t *testing.T) {
+	for _, offset := range []int64{0, 3, 4000} {
+		for _, detector := range []string{"light", "loda"} {
+			rule := byHost
+			rule.Detector = detector
+			samples := together(400, 350, offset)
+			want := bySeries(withRules(t, rule).inBatches(samples, 3))
+			require.Len(t, want[groupScore], 400-model.WarmUp)
+
+			assert.Equal(t, want, bySeries(withRules(t, rule).inBatches(samples, 1)), "one a request")
+
+			shuffled, random := slices.Clone(samples), rand.New(rand.NewPCG(1, 2))
+			for scrape := range slices.Chunk(shuffled, 3) {
+				random.Shuffle(3, func(i, j int) { scrape[i], scrape[j] = scrape[j], scrape[i] })
+			}
+			assert.Equal(t, want, bySeries(withRules(t, rule).inBatches(shuffled, 1)), "in any order")
+
+			assert.Equal(t, want, bySeries(withRules(t, rule).send(seriesFirst(samples)...)), "a series at a time")
+
+			var skewed []Sample
+			for stretch := range slices.Chunk(samples, 3*5) {
+				skewed = append(skewed, seriesFirst(stretch)...)
+			}
+			assert.Equal(t, want, bySeries(withRules(t, rule).inBatches(skewed, 5)), "from shards that run apart")
+
+			flushed := withRules(t, rule)
+			var results []Result
+			for scrape := range slices.Chunk(samples, 3) {
+				results = flushed.Flush(flushed.Process(scrape, results))
+			}
+			assert.Equal(t, want, bySeries(results), "flushed")
+		}
+	}
+}
+
+// seriesFirst puts all of one series before the next.
+func seriesFirst(samples []Sample) []Sample {
+	return slices.SortedStableFunc(slices.Values(samples), func(a, b Sample) int { return slices.Compare(b.Labels, a.Labels) })
+}
+
+func TestAGroupGoesOnWithoutAMissingMember(t *testing.T) {
+	r := withRules(t, byHost)
+	r.run(0, 100, members...)
+	assert.Empty(t, r.run(100, 101, members[:2]...), "the third is awaited")
+	results := r.run(101, 103, members[:2]...)
+	require.Len(t, results, 3, "and then given up")
+	assert.Contains(t, outputs(results[0]), fanShare)
+	assert.Zero(t, outputs(results[0])[fanShare])
+	assert.NotContains(t, outputs(results[1]), fanShare)
+	assert.Len(t, r.run(103, 104, members[:2]...), 1)
+	assert.Zero(t, alerts(results))
+
+	results = r.send(at(members[0], 104, 100), at(members[1], 104, 100), at(members[2], 104, 500))
+	require.Len(t, results, 1)
+	assert.GreaterOrEqual(t, results[0].Score, 1.0)
+	assert.Equal(t, members[2], results[0].Top())
+
+	assert.Empty(t, r.run(105, 106, members[:2]...))
+	assert.Len(t, r.Flush(nil), 1)
+	assert.Empty(t, r.Flush(nil))
+	assert.Empty(t, r.run(105, 106, members[2]))
+	assert.Equal(t, 1, r.dropped(late))
+}
+
+func TestAGroupGoesStaleWithItsLastMember(t *testing.T) {
+	r := withRules(t, byHost)
+	r.run(0, 100, members...)
+	results := r.send(at(members[0], 100, staleMarker), at(members[1], 100, 100), at(members[2], 100, 100))
+	require.Len(t, results, 1)
+	assert.False(t, results[0].Stale)
+	results = r.send(at(members[1], 101, staleMarker), at(members[2], 101, staleMarker))
+	require.Len(t, results, 1)
+	assert.True(t, results[0].Stale)
+	assert.Len(t, r.run(110, 111, members...), 1)
+}
+
+func TestAGroupIsCappedAndReusesSlots(t *testing.T) {
+	r := withRules(t, Rule{Name: "all", GroupBy: []string{"absent"}, Detector: "light"})
+	crowd := numbered("m", model.MaxMembers+1)
+	results := r.run(0, 40, crowd...)
+	assert.Len(t, outputs(results...), model.MaxMembers+1)
+	assert.Equal(t, 40, r.dropped(groupFull))
+	assert.Contains(t, r.log.String(), "its group is full")
+
+	results = r.run(40, 60, crowd[1:]...)
+	assert.Contains(t, outputs(results...), ContributionName+`{group="all", metric="m", n="64"}`)
+	assert.Contains(t, outputs(results...), ScoreName+`{group="all"}`)
+}
+
+func TestGroupsAreApartByLabelAndTenant(t *testing.T) {
+	rule := byHost
+	rule.Bands = true
+	r := withRules(t, rule)
+	results := r.run(0, model.WarmUp+1, members[0], named("load", "host", "b"), labelset.FromMap("team", members[0].Map()))
+	assert.Len(t, results, 3)
+	assert.Contains(t, outputs(results...), UpperName+`{group="box", host="b", metric="load"}`)
+	assert.NotContains(t, outputs(results...), UpperName+`{group="box", host="b"}`)
+
+	group, ok := r.Detail(r.detail(members[0]).MemberOf)
+	require.True(t, ok)
+	assert.Equal(t, "box", group.Group)
+	require.Len(t, group.Members, 1)
+	assert.Equal(t, members[0], group.Members[0].Labels)
+}

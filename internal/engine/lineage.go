@@ -1,0 +1,94 @@
+package engine
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/engine/rounds"
+)
+
+// maxDonors is how many of a lineage's newest series a new one chooses among.
+const maxDonors = 64
+
+// lineages finds the series that differ only in their rule's ignore_labels. Its
+// lock is taken only when such a series starts or ends.
+type lineages struct {
+	mu sync.Mutex
+	// series are oldest first.
+	series map[string][]*entry
+}
+
+// lineageOf returns the key of a locked or unpublished entry's lineage, if it has one.
+func lineageOf(s *entry) (string, bool) {
+	if len(s.rule.ignoreLabels) == 0 || !s.isSeries() {
+		return "", false
+	}
+	key := appendFiltered(nil, s.labels(), func(name, _ string) bool { return !slices.Contains(s.rule.ignoreLabels, name) })
+	return string(key) + s.key[s.labelBytes:], true
+}
+
+func (l *lineages) join(s *entry) {
+	key, ok := lineageOf(s)
+	if !ok {
+		return
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.series == nil {
+		l.series = map[string][]*entry{}
+	}
+	l.series[key] = append(l.series[key], s)
+}
+
+func (l *lineages) leave(s *entry) {
+	key, ok := lineageOf(s)
+	if !ok {
+		return
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.series[key] = slices.DeleteFunc(l.series[key], func(other *entry) bool { return other == s }); len(l.series[key]) == 0 {
+		delete(l.series, key)
+	}
+}
+
+func (l *lineages) newest(key string) []*entry {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	all := l.series[key]
+	return slices.Clone(all[max(0, len(all)-maxDonors):])
+}
+
+// inherit gives a new series a copy of the model in its lineage that learnt last,
+// and reports whether there was one. A model still in warm-up is no donor: series
+// that start together would only spoil each other's first samples.
+func (b *batch) inherit(s *entry, detector *detectorCopy) bool {
+	key, ok := lineageOf(s)
+	if !ok {
+		return false
+	}
+	suits := func(other *entry) bool {
+		return other.model.Samples() >= model.WarmUp && other.fingerprint(other.rule) == s.fingerprint(s.rule)
+	}
+	var donor *entry
+	learnt := int64(rounds.Never)
+	for _, other := range b.lineages.newest(key) {
+		b.visit(other, func() {
+			// The key settles a tie, since the order of a lineage does not survive a restart.
+			if time := other.latest.Time; suits(other) && (time > learnt || time == learnt && other.key > donor.key) {
+				donor, learnt = other, time
+			}
+		})
+	}
+	inherited := false
+	b.visit(donor, func() {
+		s.model, s.hint, inherited = donor.model.Fork(), donor.hint, true
+		// A detector that cannot be copied starts afresh.
+		if copied, err := donor.detector.copy(); err == nil {
+			*detector = copied
+		}
+	})
+	detector.fetch()
+	return inherited
+}

@@ -1,0 +1,163 @@
+package engine
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"golang.org/x/time/rate"
+
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+)
+
+// dropReason is why a sample was not learnt.
+type dropReason uint8
+
+const (
+	unmatched dropReason = iota
+	ownOutput
+	duplicate
+	outOfOrder
+	future
+	notFinite
+	standbyReplica
+	seriesLimit
+	memoryLimit
+	labelLimit
+	groupFull
+	tooManyBuckets
+	late
+	detectorError
+	dropReasonCount
+)
+
+// dropReasons has each reason's label, and a warning for those that need an operator.
+var dropReasons = [dropReasonCount]struct{ label, warning string }{
+	unmatched:      {label: "unmatched"},
+	ownOutput:      {label: "own_output"},
+	duplicate:      {label: "duplicate"},
+	outOfOrder:     {label: "out_of_order"},
+	future:         {"future", "ignoring samples from the future; mend the sender's clock, or raise max_future"},
+	notFinite:      {label: "not_finite"},
+	standbyReplica: {label: "standby_replica"},
+	seriesLimit:    {"series_limit", "max_series is reached: known series go on, new ones are not scored; raise it, or send fewer"},
+	memoryLimit:    {"memory_limit", "the memory limit is reached: known series go on, new ones are not scored; raise max_memory, or send fewer"},
+	labelLimit:     {"label_limit", "a series is not scored: its labels pass max_labels or max_label_bytes"},
+	groupFull:      {"group_full", "a series is not scored: its group is full; add a label to group_by, or narrow match"},
+	tooManyBuckets: {"too_many_buckets", "a histogram has too many buckets for a p99"},
+	late:           {label: "late"},
+	detectorError:  {label: "detector_error"},
+}
+
+// removalReason is why an entry left the table.
+type removalReason uint8
+
+const (
+	expired removalReason = iota
+	evicted
+	ruleChanged
+	// merged is a _sum or _count that turned out to be a histogram's.
+	merged
+	failed
+	removalReasonCount
+)
+
+var removalLabels = [removalReasonCount]string{"expired", "evicted", "rule_changed", "merged", "failed"}
+
+// tally is what a batch counts before it touches the shared counters.
+type tally struct {
+	samples, scores, drifts int
+	dropped                 [dropReasonCount]int
+}
+
+type metrics struct {
+	samples, scores, drifts prometheus.Counter
+	dropped                 [dropReasonCount]prometheus.Counter
+	removed                 [removalReasonCount]prometheus.Counter
+	rebuilds                *prometheus.CounterVec
+
+	// complaints keep each warning to one line a minute.
+	complaints [dropReasonCount]rate.Sometimes
+
+	registerer prometheus.Registerer
+	registered []prometheus.Collector
+}
+
+func (m *metrics) register(e *Engine) error {
+	var all []prometheus.Collector
+	counters := func(name, help string, labels ...string) *prometheus.CounterVec {
+		vec := prometheus.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+		all = append(all, vec)
+		return vec
+	}
+	gauge := func(name, help string, read func(Status) int64) {
+		all = append(all, prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help},
+			func() float64 { return float64(read(e.Status())) }))
+	}
+	m.samples = counters("driftwood_samples_total", "Samples given to the engine.").WithLabelValues()
+	m.scores = counters("driftwood_scores_total", "Scores given out.").WithLabelValues()
+	m.drifts = counters("driftwood_drifts_total", "Drifts declared.").WithLabelValues()
+	m.rebuilds = counters("driftwood_detector_rebuilds_total", "Rebuilds that a detector's paper calls a drift.", "detector")
+	dropped := counters("driftwood_samples_dropped_total", "Samples that were not learnt.", "reason")
+	for why, reason := range dropReasons {
+		m.dropped[why] = dropped.WithLabelValues(reason.label)
+		m.complaints[why].Interval = time.Minute
+	}
+	removed := counters("driftwood_series_removed_total", "Series whose models were discarded.", "reason")
+	for why, label := range removalLabels {
+		m.removed[why] = removed.WithLabelValues(label)
+	}
+	gauge("driftwood_series", "Series, groups and histograms held.", func(s Status) int64 { return int64(s.Held) })
+	gauge("driftwood_series_limit", "The value of max_series.", func(s Status) int64 { return int64(s.MaxSeries) })
+	gauge("driftwood_series_warming", "Series that have no score yet.", func(s Status) int64 { return int64(s.Warming) })
+	gauge("driftwood_series_anomalous", "Series whose latest score is 1 or more.", func(s Status) int64 { return int64(s.Anomalous) })
+	gauge("driftwood_model_bytes", "Estimated size of the models once grown.", func(s Status) int64 { return s.Bytes })
+	gauge("driftwood_model_bytes_limit", "The value of max_memory.", func(s Status) int64 { return s.MaxBytes })
+
+	if m.registerer = e.opts.Registerer; m.registerer == nil {
+		return nil
+	}
+	for _, collector := range all {
+		if err := m.registerer.Register(collector); err != nil {
+			m.unregister()
+			return fmt.Errorf("registering the engine's metrics: %w", err)
+		}
+		m.registered = append(m.registered, collector)
+	}
+	return nil
+}
+
+func (m *metrics) unregister() {
+	for _, collector := range m.registered {
+		m.registerer.Unregister(collector)
+	}
+}
+
+func (m *metrics) add(t *tally) {
+	add := func(counter prometheus.Counter, count int) {
+		if count > 0 {
+			counter.Add(float64(count))
+		}
+	}
+	add(m.samples, t.samples)
+	add(m.scores, t.scores)
+	add(m.drifts, t.drifts)
+	for why, count := range t.dropped {
+		add(m.dropped[why], count)
+	}
+}
+
+// refuse counts a sample that met a limit, and now and then says so.
+func (b *batch) refuse(why dropReason, labels labelset.Set) {
+	if b.tally.dropped[why]++; b.tally.dropped[why] == 1 {
+		b.metrics.complaints[why].Do(func() { b.opts.Logger.Warn(dropReasons[why].warning, "series", excerpt(labels)) })
+	}
+}
+
+func (e *Engine) detectorFailed(name string, err error) {
+	e.metrics.complaints[detectorError].Do(func() {
+		e.opts.Logger.Warn("a detector failed; its samples get no score meanwhile", "detector", name, "error", err)
+	})
+}
+
+func excerpt(labels labelset.Set) string { return fmt.Sprintf("%.300s", labels.String()) }

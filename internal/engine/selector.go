@@ -1,0 +1,48 @@
+package engine
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	promlabels "github.com/prometheus/prometheus/model/labels"
+	"github.com/prometheus/prometheus/promql/parser"
+
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+)
+
+// selector is a PromQL series selector. The empty one matches everything.
+type selector []*promlabels.Matcher
+
+func parseSelector(text string) (selector, error) {
+	if strings.TrimSpace(text) == "" {
+		return nil, nil
+	}
+	matchers, err := parser.NewParser(parser.Options{}).ParseMetricSelector(text)
+	if err != nil {
+		return nil, fmt.Errorf(`%#q is not a PromQL selector, such as {__name__=~"http_.*", job="api"}: %w`, text, err)
+	}
+	// The name is at hand and rules out most series, so it is tried first.
+	if i := slices.IndexFunc(matchers, func(m *promlabels.Matcher) bool { return m.Name == labelset.NameLabel }); i > 0 {
+		matchers[0], matchers[i] = matchers[i], matchers[0]
+	}
+	return matchers, nil
+}
+
+// matches takes name for the series' name, whatever labels holds.
+func (s selector) matches(name string, labels labelset.Set) bool {
+	for _, m := range s {
+		value := name
+		if m.Name != labelset.NameLabel {
+			value = labels.Get(m.Name)
+		}
+		if !m.Matches(value) {
+			return false
+		}
+	}
+	return true
+}
+
+func (s selector) mentions(label string) bool {
+	return slices.ContainsFunc(s, func(m *promlabels.Matcher) bool { return m.Name == label })
+}

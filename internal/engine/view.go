@@ -1,0 +1,131 @@
+package engine
+
+import (
+	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/engine/trail"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+)
+
+// The types below are what the engine tells of itself. Times are in milliseconds
+// since the epoch, and a number that is not known is NaN.
+
+// State is where a series or group stands.
+type State uint8
+
+// The states. A series is stale after a stale marker, or once it has gone quiet.
+const (
+	Warming State = iota
+	Normal
+	Anomalous
+	Stale
+	stateCount
+)
+
+func (s State) String() string { return [...]string{"warming", "normal", "anomalous", "stale"}[s] }
+
+// Status counts series and groups.
+type Status struct {
+	// Series is the sum of the four states.
+	Series, Warming, Normal, Anomalous, Stale int
+	// Held is what counts against MaxSeries: Series, and one for each histogram.
+	Held, MaxSeries int
+	// Bytes is the models' estimated size.
+	Bytes, MaxBytes int64
+	// Full is set if a new series was refused in the last five minutes.
+	Full bool
+}
+
+// Identity names a series or group.
+type Identity struct {
+	// ID is the same on every run and replica.
+	ID uint64
+	// Labels are the source's, with its name and tenant. A histogram's have its
+	// family for a name, and no le. A group's are its group_by labels, with no name.
+	Labels labelset.Set
+	// Stat is "rate", "mean" or "p99" for a histogram's series.
+	Stat string
+	// Group is the rule's name, for a group.
+	Group string
+}
+
+// Summary is a series or group as of its latest sample.
+type Summary struct {
+	Identity
+	State State
+	Time  int64
+	// Counter is set if the values are rates per second.
+	Counter bool
+	// Latest is the last point that had a value. A group's has only a score and a reason.
+	Latest Point
+	// Samples have been learnt so far; see model.WarmUp.
+	Samples int
+	// Interval is the usual time between samples, or 0 if that is not yet known.
+	Interval time.Duration
+	// Trend is the last few values, or a group's scores, oldest first and all finite.
+	Trend []float64
+}
+
+// Point is a sample in the scored units, with the verdict on it: Time, Value,
+// Expected, Lower, Upper, Score and Reason. In warm-up all but the first two are NaN.
+type Point = trail.Point
+
+// Detail is all that is known of a series or group, but for its history.
+type Detail struct {
+	Summary
+	// Rule is the rule's name, if it has one.
+	Rule, Detector string
+	// Output are the labels that its results carry, to find them in the TSDB.
+	Output labelset.Set
+	Bands  bool
+	// MemberOf is the ID of the group that the series is scored in, or 0. A member
+	// has a score here, but only its group's is sent out.
+	MemberOf uint64
+	// Members are a group's, largest share first.
+	Members []Member
+	// Drifts are newest first.
+	Drifts []DriftEvent
+}
+
+// Member is one series of a group, with its share of the group's latest score.
+type Member struct {
+	Identity
+	Share float64
+}
+
+// DriftEvent is one line of the drift log.
+type DriftEvent struct {
+	Identity
+	model.Drift
+	// Declared is the time of the sample that settled it.
+	Declared int64
+	// Counter is set if Shift is a rate per second.
+	Counter bool
+}
+
+// Query picks series and groups. Its zero value picks all of them.
+type Query struct {
+	// Selector is in PromQL. A series may match by its source's labels or by its
+	// results' (metric, stat, group).
+	Selector string
+	// Words must each occur in the name or in a label, in any case.
+	Words string
+	Limit int
+}
+
+// Timed is an output with the time of its sample.
+type Timed struct {
+	Output
+	Time int64
+}
+
+// Cold is a series that would gain from its history.
+type Cold struct {
+	// Labels are the source's, with its name and tenant and without the replica label.
+	Labels labelset.Set
+	// Before is where the history should end; the engine holds the samples from then on.
+	Before int64
+	// Interval is the usual time between samples, or 0 if that is not yet known.
+	Interval time.Duration
+}

@@ -1,0 +1,132 @@
+package engine
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/engine/rounds"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+)
+
+const (
+	// queuedSamples are kept while a series waits its turn. They cover the time that
+	// the TSDB may run behind; the ones before them come back with the history.
+	queuedSamples = 16
+	// fetchingSamples bounds those kept while its history is fetched. Past that the
+	// series stays as it is.
+	fetchingSamples = 4096
+)
+
+// liveSamples are the latest samples of a series that waits for its history. They
+// are shown again to the model that learns it.
+type liveSamples struct {
+	samples  []liveSample
+	fetching bool
+}
+
+type liveSample struct {
+	time  int64
+	value float64
+}
+
+// remember keeps a sample of a locked series, and at the first puts it in the queue.
+func (b *batch) remember(s *entry, in *input) {
+	live := s.live
+	switch held := len(live.samples); {
+	case held == 0 && !b.cold.add(s, b.rules.MaxSeries), held == fetchingSamples:
+		s.live = nil
+		return
+	case held == 0:
+		live.samples = make([]liveSample, 0, queuedSamples)
+	case held == queuedSamples && !live.fetching:
+		live.samples = slices.Delete(live.samples, 0, 1)
+	}
+	live.samples = append(live.samples, liveSample{in.time, in.value})
+}
+
+// coldQueue holds the series that wait for their history, oldest first.
+type coldQueue struct {
+	mu     sync.Mutex
+	series []*entry
+}
+
+func (q *coldQueue) add(s *entry, limit int) (added bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if added = len(q.series) < limit; added {
+		q.series = append(q.series, s)
+	}
+	return added
+}
+
+func (q *coldQueue) take() *entry {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.series) == 0 {
+		return nil
+	}
+	s := q.series[0]
+	q.series[0], q.series = nil, q.series[1:]
+	return s
+}
+
+// NextCold returns at most limit series that have started with no model, without
+// waiting. Each must be answered with Warm.
+func (e *Engine) NextCold(limit int) []Cold {
+	var cold []Cold
+	for len(cold) < limit {
+		s := e.cold.take()
+		if s == nil {
+			break
+		}
+		e.visit(s, func() {
+			s.live.fetching = true
+			cold = append(cold, Cold{s.labels(), s.live.samples[0].time, s.interval()})
+		})
+	}
+	return cold
+}
+
+// Warm replaces a cold series' model with one that has learnt this history, oldest
+// first, and then the live samples. None of them gives a result or a drift again.
+// With no history the series keeps its model. It takes no lock while it learns.
+func (e *Engine) Warm(labels labelset.Set, times []int64, values []float64) {
+	n := plainNaming(labels)
+	s := e.find(&n)
+	var live *liveSamples
+	var settings *model.Settings
+	var hint model.Kind
+	var before int64
+	e.visit(s, func() {
+		if s.live != nil && s.live.fetching {
+			live, settings, hint, before = s.live, s.settings, s.hint, s.live.samples[0].time
+		}
+	})
+	if live == nil {
+		return
+	}
+	warmed, last := model.New(settings), int64(-rounds.MaxTime)
+	for i, time := range times[:min(len(times), len(values))] {
+		if time > last && time < before && isFinite(values[i]) {
+			warmed.Observe(settings, time, values[i], hint)
+			last = time
+		}
+	}
+	e.visit(s, func() {
+		if s.live != live {
+			return
+		}
+		s.live = nil
+		if last == -rounds.MaxTime {
+			return
+		}
+		for _, sample := range live.samples {
+			warmed.Observe(s.settings, sample.time, sample.value, s.hint)
+		}
+		// After a long wait, a short history may hold less than the young model has seen.
+		if warmed.Samples() >= min(s.model.Samples(), model.WarmUp) {
+			s.model = warmed
+		}
+	})
+}
