@@ -16,7 +16,8 @@ import (
 type commands struct {
 	LogLevel slog.Level `default:"info" help:"Least severe log line to print: debug, info, warn or error."`
 
-	Version versionCommand `cmd:"" help:"Print the version."`
+	CheckConfig checkConfigCommand `cmd:"" help:"Check a configuration file."`
+	Version     versionCommand     `cmd:"" help:"Print the version."`
 }
 
 func main() {

@@ -1,0 +1,108 @@
+package config
+
+import (
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/BurntSushi/toml"
+)
+
+var blockKey = toml.Key{"processors", "driftwood"}
+
+// What a telegraf.conf holds beside our block, and what Telegraf itself reads in it.
+var (
+	telegrafTables = []string{"agent", "global_tags", "inputs", "outputs", "processors", "aggregators", "secretstores"}
+	telegrafKeys   = []string{"alias", "order", "log_level"}
+	// Passing over a filter would score what the user meant to leave out.
+	telegrafFilters = []string{
+		"namepass", "namedrop", "tagpass", "tagdrop", "metricpass",
+		"fieldinclude", "fieldexclude", "fieldpass", "fielddrop", "taginclude", "tagexclude",
+	}
+)
+
+// inBlock returns a key as it would be at the top level, and whether it is in the block.
+func inBlock(key toml.Key) (toml.Key, bool) {
+	if len(key) < len(blockKey) || !slices.Equal(key[:len(blockKey)], blockKey) {
+		return key, false
+	}
+	return key[len(blockKey):], true
+}
+
+// checkKeys reports the first key that nothing has read.
+func checkKeys(meta *toml.MetaData) error {
+	hasBlock := meta.IsDefined(blockKey...)
+	for _, full := range meta.Undecoded() {
+		key, inside := inBlock(full)
+		switch {
+		case len(key) == 0, inside && slices.Contains(telegrafKeys, key[0]):
+		case inside && slices.Contains(telegrafFilters, key[0]):
+			return fmt.Errorf("%s is read by Telegraf, not from this file; move it to the processors.execd block, or use a rule's match", key[0])
+		case !inside && slices.Contains(telegrafTables, key[0]):
+			if !hasBlock {
+				return fmt.Errorf("unknown key %q: this looks like a telegraf.conf, but it has no [[processors.driftwood]] block", full.String())
+			}
+		default:
+			return fmt.Errorf("unknown key %q; %s", full.String(), advise(key))
+		}
+	}
+	return nil
+}
+
+// advise says what may have been meant by an unknown key.
+func advise(key toml.Key) string {
+	known := keysOf(reflect.TypeFor[File]())
+	tables := maps.Clone(known)
+	for len(key) > 1 && known[key[0]] != nil {
+		known, key = keysOf(known[key[0]]), key[1:]
+	}
+	name := strings.ToLower(key[0])
+	if tables[name] != nil {
+		return "move it above the first [table] heading"
+	}
+	for _, table := range slices.Sorted(maps.Keys(tables)) {
+		if keysOf(tables[table])[name] == nil {
+			continue
+		}
+		if tables[table].Kind() == reflect.Slice {
+			return fmt.Sprintf("it belongs under a [[%s]] heading", table)
+		}
+		return fmt.Sprintf("it belongs under a [%s] heading", table)
+	}
+	names := slices.Sorted(maps.Keys(known))
+	for slips := range 3 {
+		if i := slices.IndexFunc(names, func(other string) bool { return within(slips, name, other) }); i >= 0 {
+			return fmt.Sprintf("did you mean %s?", names[i])
+		}
+	}
+	return "choose from " + strings.Join(names, ", ")
+}
+
+// keysOf returns the keys of a table, or of a list of tables, with their types.
+func keysOf(table reflect.Type) map[string]reflect.Type {
+	if table.Kind() == reflect.Slice {
+		table = table.Elem()
+	}
+	keys := map[string]reflect.Type{}
+	if table.Kind() == reflect.Struct {
+		for _, field := range reflect.VisibleFields(table) {
+			if name := field.Tag.Get("toml"); name != "" {
+				keys[name] = field.Type
+			}
+		}
+	}
+	return keys
+}
+
+// within reports whether so many added, dropped or changed letters turn a into b.
+func within(slips int, a, b string) bool {
+	for a != "" && b != "" && a[0] == b[0] {
+		a, b = a[1:], b[1:]
+	}
+	if a == "" || b == "" {
+		return len(a)+len(b) <= slips
+	}
+	return slips > 0 && (within(slips-1, a[1:], b) || within(slips-1, a, b[1:]) || within(slips-1, a[1:], b[1:]))
+}

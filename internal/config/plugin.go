@@ -1,0 +1,42 @@
+package config
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+)
+
+// Plugin is a detector in another process. docs/plugins.md describes the keys;
+// one left at its zero value takes its default.
+type Plugin struct {
+	Name               string          `toml:"name"`
+	Command            []string        `toml:"command"`
+	SHA256             string          `toml:"sha256"`
+	Environment        []string        `toml:"environment"`
+	Timeout            engine.Duration `toml:"timeout"`
+	CheckpointInterval engine.Duration `toml:"checkpoint_interval"`
+	MutualTLS          *bool           `toml:"mutual_tls"`
+}
+
+// Validate reports the first key that is wrong, without looking at the program.
+func (p Plugin) Validate() error {
+	sum, err := hex.DecodeString(p.SHA256)
+	switch {
+	case p.Name == "":
+		return errors.New("name is missing; set it to what a rule's detector will call the plugin")
+	case len(p.Command) == 0 || p.Command[0] == "":
+		return errors.New(`command is missing; write it as in ["/usr/local/bin/autoencoder"]`)
+	case p.SHA256 != "" && (err != nil || len(sum) != 32):
+		return fmt.Errorf("sha256 is %q; it must be 64 hexadecimal digits, as sha256sum prints them", p.SHA256)
+	}
+	for i, entry := range p.Environment {
+		// The entry may hold a secret, so it is not quoted.
+		if name, _, _ := strings.Cut(entry, "="); name == "" || strings.ContainsAny(name, " \t") {
+			return fmt.Errorf(`environment entry %d must be "NAME=value" or "NAME"`, i+1)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,186 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"net"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/net/http/httpguts"
+
+	"github.com/driftwood-metrics/driftwood/internal/endpoint"
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+)
+
+// The versions of remote write.
+const (
+	Protocol1 = "1.0"
+	Protocol2 = "2.0"
+)
+
+// Receiver holds the settings of serve. docs/operations.md describes each.
+type Receiver struct {
+	Listen        string `toml:"listen"`
+	WebConfigFile string `toml:"web_config_file"`
+	TenantHeader  string `toml:"tenant_header"`
+
+	MaxBodyBytes      engine.Size `toml:"max_body_bytes"`
+	MaxDecodedBytes   engine.Size `toml:"max_decoded_bytes"`
+	MaxRequestSamples int         `toml:"max_request_samples"`
+	// MaxConcurrentRequests and MaxProcessMemory follow the machine when 0.
+	MaxConcurrentRequests int             `toml:"max_concurrent_requests"`
+	MaxProcessMemory      engine.Size     `toml:"max_process_memory"`
+	RequestTimeout        engine.Duration `toml:"request_timeout"`
+
+	Forward Forward `toml:"forward"`
+	History History `toml:"history"`
+}
+
+// Forward is where results are written, if URL is set.
+type Forward struct {
+	Endpoint
+	Protocol string `toml:"protocol"`
+	// MaxQueueBytes, when 0, depends on whether the queue is on disk.
+	MaxQueueBytes   engine.Size     `toml:"max_queue_bytes"`
+	MaxBatchSamples int             `toml:"max_batch_samples"`
+	RetryRefusedFor engine.Duration `toml:"retry_refused_for"`
+}
+
+// History is the TSDB from which new series are warmed, if URL is set.
+type History struct {
+	Endpoint
+	Lookback           engine.Duration `toml:"lookback"`
+	Step               engine.Duration `toml:"step"`
+	MaxPointsPerSecond int             `toml:"max_points_per_second"`
+}
+
+// Endpoint says how to reach another server. It names secrets, and holds none
+// unless URL does.
+type Endpoint struct {
+	URL     string          `toml:"url"`
+	Timeout engine.Duration `toml:"timeout"`
+
+	BearerTokenFile string `toml:"bearer_token_file"`
+	BearerTokenEnv  string `toml:"bearer_token_env"`
+	Username        string `toml:"username"`
+	PasswordFile    string `toml:"password_file"`
+	PasswordEnv     string `toml:"password_env"`
+
+	// These give each header's value, the file that holds it, or the variable that does.
+	Headers     map[string]string `toml:"headers"`
+	HeaderFiles map[string]string `toml:"header_files"`
+	HeaderEnvs  map[string]string `toml:"header_envs"`
+
+	CAFile             string `toml:"ca_file"`
+	CertFile           string `toml:"cert_file"`
+	KeyFile            string `toml:"key_file"`
+	ServerName         string `toml:"server_name"`
+	InsecureSkipVerify bool   `toml:"insecure_skip_verify"`
+}
+
+// DefaultReceiver returns the settings of serve with no file.
+func DefaultReceiver() Receiver {
+	return Receiver{
+		Listen:            "127.0.0.1:9201",
+		TenantHeader:      endpoint.TenantHeader,
+		MaxBodyBytes:      16 << 20,
+		MaxDecodedBytes:   32 << 20,
+		MaxRequestSamples: 500_000,
+		RequestTimeout:    engine.Duration(30 * time.Second),
+		Forward: Forward{
+			Endpoint:        Endpoint{Timeout: engine.Duration(30 * time.Second)},
+			Protocol:        Protocol1,
+			MaxBatchSamples: 10_000,
+			RetryRefusedFor: engine.Duration(10 * time.Minute),
+		},
+		History: History{
+			Endpoint:           Endpoint{Timeout: engine.Duration(time.Minute)},
+			Lookback:           engine.Duration(8 * 24 * time.Hour),
+			Step:               engine.Duration(5 * time.Minute),
+			MaxPointsPerSecond: 1_000_000,
+		},
+	}
+}
+
+// Validate checks all that it can without reading a secret or a certificate.
+func (r Receiver) Validate() error {
+	// Offsets into a request are held in 32 bits.
+	const largestRequest = 1 << 30
+	_, _, listenErr := net.SplitHostPort(r.Listen)
+	return cmp.Or(
+		demand(listenErr == nil, "listen is %q; give host:port, such as 127.0.0.1:9201 or :9201", r.Listen),
+		demand(r.TenantHeader == "" || httpguts.ValidHeaderFieldName(r.TenantHeader), "tenant_header %q is not a header's name", r.TenantHeader),
+		demand(r.MaxBodyBytes > 0 && r.MaxBodyBytes <= largestRequest, "max_body_bytes must be from 1 to 1GiB"),
+		demand(r.MaxDecodedBytes > 0 && r.MaxDecodedBytes <= largestRequest, "max_decoded_bytes must be from 1 to 1GiB"),
+		demand(r.MaxRequestSamples > 0, "max_request_samples must be 1 or more"),
+		demand(r.MaxConcurrentRequests >= 0, "max_concurrent_requests must be 0 or more"),
+		demand(r.MaxProcessMemory == 0 || r.MaxProcessMemory >= 16<<20, "max_process_memory must be 0, or 16MiB or more"),
+		demand(r.RequestTimeout > 0, "request_timeout must be more than 0"),
+		under("forward", r.Forward.validate()),
+		under("history", r.History.validate()),
+	)
+}
+
+func (f Forward) validate() error {
+	return cmp.Or(
+		demand(f.Protocol == Protocol1 || f.Protocol == Protocol2, `protocol is %q; choose "1.0" or "2.0"`, f.Protocol),
+		demand(f.MaxQueueBytes >= 0, "max_queue_bytes must be 0 or more"),
+		demand(f.MaxBatchSamples > 0, "max_batch_samples must be 1 or more"),
+		demand(f.RetryRefusedFor >= 0, "retry_refused_for must be 0 or more"),
+		f.Endpoint.validate(),
+	)
+}
+
+func (h History) validate() error {
+	const maxSteps = 100_000
+	return cmp.Or(
+		demand(h.Lookback > 0, "lookback must be more than 0"),
+		demand(time.Duration(h.Step) >= time.Second, "step must be 1s or more"),
+		demand(h.Lookback/max(h.Step, 1) <= maxSteps, "lookback must be at most %d times step", maxSteps),
+		demand(h.MaxPointsPerSecond > 0, "max_points_per_second must be 1 or more"),
+		h.Endpoint.validate(),
+	)
+}
+
+func (e Endpoint) validate() error {
+	if _, err := endpoint.Parse(e.URL); e.URL != "" && err != nil {
+		return under("url", err)
+	}
+	bearer, password := e.BearerTokenFile+e.BearerTokenEnv != "", e.PasswordFile+e.PasswordEnv != ""
+	checks := []error{
+		demand(e.Timeout > 0, "timeout must be more than 0"),
+		demand(e.BearerTokenFile == "" || e.BearerTokenEnv == "", "set bearer_token_file or bearer_token_env, not both"),
+		demand(e.PasswordFile == "" || e.PasswordEnv == "", "set password_file or password_env, not both"),
+		demand(!password || e.Username != "", "a password needs a username"),
+		demand(!bearer || e.Username == "", "set a bearer token or a username, not both"),
+		demand((e.CertFile == "") == (e.KeyFile == ""), "set both cert_file and key_file, or neither"),
+	}
+	seen := map[string]bool{}
+	for _, table := range []map[string]string{e.Headers, e.HeaderFiles, e.HeaderEnvs} {
+		for _, name := range slices.Sorted(maps.Keys(table)) {
+			canonical := http.CanonicalHeaderKey(name)
+			checks = append(checks,
+				demand(httpguts.ValidHeaderFieldName(name), "%q is not a header's name", name),
+				demand(httpguts.ValidHeaderFieldValue(table[name]), "header %s holds a control character", name),
+				demand(canonical != "Host" && !strings.HasPrefix(canonical, "Content-"), "header %s cannot be set", name),
+				demand(!seen[canonical], "header %s is set twice", name))
+			seen[canonical] = true
+		}
+	}
+	return cmp.Or(checks...)
+}
+
+// demand returns the error described, unless a condition holds.
+func demand(holds bool, format string, args ...any) error {
+	if holds {
+		return nil
+	}
+	return fmt.Errorf(format, args...)
+}
+
+// under names the key or table that an error, if there is one, is about.
+func under(key string, err error) error { return demand(err == nil, "%s: %w", key, err) }

@@ -1,0 +1,110 @@
+// Package core runs an engine for a command: with its plugins, its timers and its
+// state directory.
+package core
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/config"
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+)
+
+// Expiry visits every series, so it runs no more often than it must.
+const longestExpiryPause = time.Minute
+
+// Core is a running engine.
+type Core struct {
+	*engine.Engine
+	// BeforeCommit, if set before Persist, is called when a save is written and has
+	// yet to replace the last. An error abandons that save.
+	BeforeCommit func() error
+
+	opts engine.Options
+	// state is nil without Persist.
+	state *state
+
+	running context.Context
+	stop    context.CancelFunc
+	timers  sync.WaitGroup
+	// reloaded has a channel for each timer, to make it read its interval again.
+	reloaded  [timerCount]chan struct{}
+	closeOnce sync.Once
+	closeErr  error
+}
+
+const (
+	expiryTimer = iota
+	saveTimer
+	timerCount
+)
+
+// Check reports the first fault that can be found without starting anything.
+func Check(cfg config.File) error { return cfg.Validate() }
+
+// Start returns a running engine that has learnt nothing.
+func Start(cfg config.File, opts engine.Options) (*Core, error) {
+	if err := Check(cfg); err != nil {
+		return nil, err
+	}
+	if opts.Logger == nil {
+		opts.Logger = slog.New(slog.DiscardHandler)
+	}
+	e, err := engine.New(cfg.Config, opts)
+	if err != nil {
+		return nil, err
+	}
+	c := &Core{Engine: e, opts: opts}
+	c.running, c.stop = context.WithCancel(context.Background())
+	for timer := range c.reloaded {
+		c.reloaded[timer] = make(chan struct{}, 1)
+	}
+	c.every(expiryTimer, func(cfg engine.Config) time.Duration {
+		return min(time.Duration(cfg.ExpireAfter)/4, longestExpiryPause)
+	}, c.Expire)
+	return c, nil
+}
+
+// Reload puts new rules and limits in force, or returns their fault and changes nothing.
+func (c *Core) Reload(cfg engine.Config) error {
+	if err := c.Engine.Reload(cfg); err != nil {
+		return err
+	}
+	for _, reloaded := range c.reloaded {
+		select {
+		case reloaded <- struct{}{}:
+		default:
+		}
+	}
+	return nil
+}
+
+// every calls work until Close, with a pause after each call has ended.
+func (c *Core) every(timer int, pause func(engine.Config) time.Duration, work func()) {
+	c.timers.Go(func() {
+		for last := time.Now(); c.running.Err() == nil; {
+			select {
+			case <-time.After(max(pause(c.Config()), time.Millisecond) - time.Since(last)):
+				work()
+				last = time.Now()
+			case <-c.reloaded[timer]:
+			case <-c.running.Done():
+			}
+		}
+	})
+}
+
+// Close stops the timers and, after Persist, saves once more. Its error is that save's.
+func (c *Core) Close() error {
+	c.closeOnce.Do(func() {
+		c.stop()
+		c.timers.Wait()
+		if c.state != nil {
+			c.closeErr = c.closeState()
+		}
+		c.Engine.Close()
+	})
+	return c.closeErr
+}

@@ -1,0 +1,118 @@
+package core
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/statedir"
+)
+
+// state is a locked state directory, with its metrics.
+type state struct {
+	dir  *statedir.Dir
+	path string
+
+	saves, failures, damaged prometheus.Counter
+	lastSave, bytes          prometheus.Gauge
+}
+
+// Persist locks a directory, restores the models in it, and from then on saves them
+// on a timer and at Close. Damage is logged and is no error. After an error the
+// directory is as it was, and the engine runs on unsaved. Call it at most once.
+func (c *Core) Persist(path string) error {
+	dir, err := statedir.Open(path)
+	if err != nil {
+		return fmt.Errorf("state directory %s: %w", path, err)
+	}
+	err = dir.Read(c.Restore)
+	damage, damaged := errors.AsType[*engine.Damage](err)
+	if damaged {
+		var aside string
+		if aside, err = dir.SetAside(); err == nil {
+			c.opts.Logger.Error("the saved models are damaged; those that could be read are kept", "error", damage, "set_aside", aside)
+		}
+	}
+	if errors.Is(err, engine.ErrNewerFormat) {
+		err = fmt.Errorf("%w; run that version, or use another directory", err)
+	}
+	if err != nil {
+		_ = dir.Close() // The first error is the one to tell.
+		return fmt.Errorf("state directory %s: %w", path, err)
+	}
+	if c.state = newState(dir, path, c.opts.Registerer); damaged {
+		c.state.damaged.Inc()
+	}
+	c.every(saveTimer, func(cfg engine.Config) time.Duration { return time.Duration(cfg.SaveInterval) }, func() {
+		// Close does not wait for a long save, since it makes a later one.
+		if err := c.save(c.running); err != nil && c.running.Err() == nil {
+			c.state.failures.Inc()
+			c.opts.Logger.Error("scoring goes on, and the last save is intact", "error", err)
+		}
+	})
+	return nil
+}
+
+func newState(dir *statedir.Dir, path string, registerer prometheus.Registerer) *state {
+	with := promauto.With(registerer)
+	counter := func(name, help string) prometheus.Counter {
+		return with.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
+	}
+	gauge := func(name, help string) prometheus.Gauge {
+		return with.NewGauge(prometheus.GaugeOpts{Name: name, Help: help})
+	}
+	return &state{
+		dir: dir, path: path,
+		saves:    counter("driftwood_state_saves_total", "Saves of the models that succeeded."),
+		failures: counter("driftwood_state_save_failures_total", "Saves of the models that failed."),
+		damaged:  counter("driftwood_state_damaged_total", "Damaged state files that were set aside."),
+		lastSave: gauge("driftwood_state_last_save_timestamp_seconds", "When this process last saved the models; 0 before it has."),
+		bytes:    gauge("driftwood_state_bytes", "Size of the last save."),
+	}
+}
+
+func (c *Core) save(ctx context.Context) error {
+	size, err := c.state.dir.Write(func(out io.Writer) error {
+		if err := c.Save(stoppableWriter{ctx, out}); err != nil || c.BeforeCommit == nil {
+			return err
+		}
+		return c.BeforeCommit()
+	})
+	if err != nil {
+		return fmt.Errorf("cannot save the models in %s: %w", c.state.path, err)
+	}
+	c.state.saves.Inc()
+	c.state.lastSave.SetToCurrentTime()
+	c.state.bytes.Set(float64(size))
+	return nil
+}
+
+func (c *Core) closeState() error {
+	s := c.state
+	err := cmp.Or(c.save(context.Background()), s.dir.Close())
+	if c.opts.Registerer != nil {
+		for _, metric := range []prometheus.Collector{s.saves, s.failures, s.damaged, s.lastSave, s.bytes} {
+			c.opts.Registerer.Unregister(metric)
+		}
+	}
+	return err
+}
+
+type stoppableWriter struct {
+	ctx context.Context
+	out io.Writer
+}
+
+func (w stoppableWriter) Write(data []byte) (int, error) {
+	if err := w.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return w.out.Write(data)
+}
