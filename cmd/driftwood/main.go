@@ -16,6 +16,8 @@ import (
 type commands struct {
 	LogLevel slog.Level `default:"info" help:"Least severe log line to print: debug, info, warn or error."`
 
+	Score       scoreCommand       `cmd:"" help:"Replay a file, or the history in a TSDB, and print its scores."`
+	Eval        evalCommand        `cmd:"" help:"Measure detectors on labelled files."`
 	CheckConfig checkConfigCommand `cmd:"" help:"Check a configuration file."`
 	Version     versionCommand     `cmd:"" help:"Print the version."`
 }

@@ -1,0 +1,76 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/config"
+	"github.com/driftwood-metrics/driftwood/internal/dataset"
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/textfile"
+)
+
+// replayFlags are those that score and eval share.
+type replayFlags struct {
+	Config string  `placeholder:"FILE" help:"Rules and plugins, as for serve."`
+	Seed   *uint64 `placeholder:"N" help:"Seed of all randomness (default: the configuration's, or 1)."`
+	Raw    bool    `help:"Hand the rows to the detector untouched, in the file's order, as the papers do. Scores are in [0, 1]."`
+
+	Columns    []string        `group:"Reading files" placeholder:"NAME" help:"Read only these CSV columns, besides the time and the label."`
+	TimeColumn string          `group:"Reading files" placeholder:"NAME" help:"The CSV column that holds the times."`
+	TimeFormat string          `group:"Reading files" enum:"auto,s,ms,us,ns,spreadsheet,dmy,mdy,ymd" default:"auto" placeholder:"FORM" help:"The unit of numeric times (s, ms, us, ns, spreadsheet) or the order of dates (dmy, mdy, ymd)."`
+	Timezone   string          `group:"Reading files" default:"UTC" placeholder:"ZONE" help:"Zone of written times that name none, and of summaries and plots: Europe/Berlin, say, or Local (default: UTC)."`
+	Decimal    string          `group:"Reading files" enum:"auto,point,comma" default:"auto" placeholder:"MARK" help:"The decimal mark: point or comma."`
+	Step       engine.Duration `group:"Reading files" placeholder:"DURATION" help:"Time between rows that have no time column; with --url, between evaluations of the query."`
+}
+
+func (f *replayFlags) loadConfig() (config.File, error) {
+	file, err := config.Load(f.Config)
+	if f.Seed != nil {
+		file.Seed = *f.Seed
+	}
+	return file, err
+}
+
+func (f *replayFlags) readOptions() (dataset.Options, error) {
+	location, err := time.LoadLocation(f.Timezone)
+	if err != nil {
+		return dataset.Options{}, fmt.Errorf("--timezone: %w; name one like Europe/Berlin", err)
+	}
+	if f.Step != 0 && time.Duration(f.Step) < time.Millisecond {
+		return dataset.Options{}, fmt.Errorf("--step is %s; it must be 1ms or more", time.Duration(f.Step))
+	}
+	return dataset.Options{
+		Columns: f.Columns, TimeColumn: f.TimeColumn, TimeFormat: dataset.TimeFormat(f.TimeFormat), Location: location,
+		Step: time.Duration(f.Step), Decimal: dataset.Decimal(f.Decimal), Untimed: f.Raw,
+	}, nil
+}
+
+// readFile gives up when ctx ends, though it may be waiting on standard input.
+func readFile(ctx context.Context, path string, opts dataset.Options) (*dataset.Data, error) {
+	var data *dataset.Data
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		data, err = dataset.Read(path, opts)
+		done <- err
+	}()
+	select {
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	case err := <-done:
+		return data, err
+	}
+}
+
+// warn prints plain lines, since they are for a person and quote the file.
+func warn(ctx context.Context, logger *slog.Logger, source string, warnings []string) {
+	if logger.Enabled(ctx, slog.LevelWarn) {
+		for _, warning := range warnings {
+			fmt.Fprintf(os.Stderr, "warning: %s: %s\n", textfile.Name(source), warning)
+		}
+	}
+}

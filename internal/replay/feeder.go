@@ -1,0 +1,151 @@
+package replay
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+)
+
+// sourceLabel groups the values of a row. It holds the index of the row's first series.
+const sourceLabel = "__source__"
+
+const batchRows = 2000
+
+// feeder hands rows to the engine, and files each result under its row.
+type feeder struct {
+	engine  *engine.Engine
+	outcome *Outcome
+	labels  [][]byte // by series
+	// names finds the index in the data of a group's member.
+	names map[labelset.Set]int32
+	// tracks finds the track for the result of a group or a histogram.
+	tracks map[uint64]int32
+	// open is, by first series, the row whose group is being scored.
+	open []int
+
+	samples []engine.Sample
+	rows    []int // by sample
+	results []engine.Result
+}
+
+func newFeeder(e *engine.Engine, outcome *Outcome) *feeder {
+	data := outcome.data
+	f := &feeder{engine: e, outcome: outcome, names: map[labelset.Set]int32{}, tracks: map[uint64]int32{}, open: make([]int, len(data.Series))}
+	for i, series := range data.Series {
+		labels := series.Labels
+		if data.Width > 1 {
+			marked := labels.Map()
+			marked[sourceLabel] = strconv.Itoa(i - i%data.Width)
+			labels = labelset.FromMap("", marked)
+		}
+		f.labels, f.names[labels], f.open[i] = append(f.labels, []byte(labels)), int32(i), -1
+	}
+	return f
+}
+
+// feed scores some of the rows from the start, and returns how many.
+func (f *feeder) feed(rows []int) int {
+	data := f.outcome.data
+	rows = rows[:min(len(rows), batchRows)]
+	for _, row := range rows {
+		start := data.Start(row)
+		if data.Width > 1 {
+			if !slices.ContainsFunc(data.Row(row), isPresent) {
+				continue
+			}
+			// A row is a whole round, so nothing is waited for once its source moves on.
+			if f.open[start] >= 0 && data.Times[f.open[start]] != data.Times[row] {
+				f.flush()
+			}
+			if f.open[start] < 0 {
+				f.open[start] = row
+			}
+		}
+		for i, value := range data.Row(row) {
+			if isPresent(value) {
+				f.samples = append(f.samples, engine.Sample{Labels: f.labels[start+i], Time: data.Times[row], Value: value})
+				f.rows = append(f.rows, row)
+			}
+		}
+	}
+	f.process()
+	return len(rows)
+}
+
+func isPresent(value float64) bool { return !math.IsNaN(value) }
+
+func (f *feeder) process() {
+	f.results = f.engine.Process(f.samples, f.results[:0])
+	f.file()
+	f.samples, f.rows = f.samples[:0], f.rows[:0]
+}
+
+// flush closes the open round of every group.
+func (f *feeder) flush() {
+	f.process()
+	f.results = f.engine.Flush(f.results[:0])
+	f.file()
+	for i := range f.open {
+		f.open[i] = -1
+	}
+}
+
+func (f *feeder) file() {
+	o := f.outcome
+	for i := range f.results {
+		result := &f.results[i]
+		var row *Row
+		switch {
+		case result.Stale:
+			continue
+		case result.Sample >= 0:
+			row = &o.Rows[f.rows[result.Sample]]
+		case o.data.Width > 1:
+			row = &o.Rows[f.open[f.track(result)]]
+		default:
+			o.Rows = append(o.Rows, blankRow(f.track(result), result.Time, math.NaN()))
+			row = &o.Rows[len(o.Rows)-1]
+		}
+		if result.Drift.Change != model.NoChange {
+			row.Drift = result.Drift
+		}
+		// Columns that match different rules are different groups. The row takes the worst.
+		if row.Score >= result.Score {
+			continue
+		}
+		row.Score, row.Reason = result.Score, result.Reason
+		if top, found := f.names[result.Top()]; found {
+			row.top, o.grouped = top, true
+		}
+		if o.data.Width == 1 {
+			o.rates[row.track] = o.rates[row.track] || result.Sample >= 0 && row.Value != result.Value
+			row.Value, row.Expected, row.Lower, row.Upper = result.Value, result.Expected, result.Lower, result.Upper
+		}
+	}
+}
+
+// track returns the first series of a row's own group. Any other result that has
+// no row gets a track of its own.
+func (f *feeder) track(result *engine.Result) int32 {
+	track, known := f.tracks[result.Series]
+	if known {
+		return track
+	}
+	var labels labelset.Set
+	for output := range result.Outputs() {
+		labels = output.Labels
+		break
+	}
+	if f.outcome.data.Width > 1 {
+		start, _ := strconv.Atoi(labels.Get(sourceLabel))
+		track = int32(start)
+	} else {
+		track = f.outcome.addTrack(labels.String())
+	}
+	f.tracks[result.Series] = track
+	return track
+}

@@ -1,0 +1,75 @@
+package replay
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/prometheus/prometheus/promql/parser"
+
+	"github.com/driftwood-metrics/driftwood/internal/dataset"
+	"github.com/driftwood-metrics/driftwood/internal/promapi"
+)
+
+const (
+	defaultStep = time.Minute
+	// maxHistorySamples keeps a replay within about 4 GiB.
+	maxHistorySamples = 15_000_000
+	// fetchSpan keeps each request well under a server's limit on samples.
+	fetchSpan = 12 * time.Hour
+)
+
+// Query asks a TSDB for history.
+type Query struct {
+	Client         *promapi.Client
+	Tenant, PromQL string
+	From, To       time.Time
+	// Step is the interval at which PromQL is evaluated. If it is zero, a plain
+	// selector gives its samples as stored, which are what the receiver would have seen.
+	Step time.Duration
+	// Progress is told what share of the time has been fetched.
+	Progress func(share float64)
+}
+
+// Fetch returns the history as rows, one sample to each.
+func (q Query) Fetch(ctx context.Context) (*dataset.Data, error) {
+	_, notSelector := parser.NewParser(parser.Options{}).ParseMetricSelector(q.PromQL)
+	stored, step := notSelector == nil && q.Step == 0, cmp.Or(q.Step, defaultStep)
+	start, span := q.From, fetchSpan
+	if !stored {
+		// Whole steps keep the parts in line, and give the same samples on every run.
+		start, span = q.From.Truncate(step), step*max(fetchSpan/step, 1000)
+	}
+	var builder dataset.Builder
+	samples := 0
+	for from := start; !from.After(q.To); from = from.Add(span) {
+		q.Progress(float64(from.Sub(start)) / float64(q.To.Sub(start)+1))
+		to := from.Add(span - time.Millisecond)
+		if to.After(q.To) {
+			to = q.To
+		}
+		var found []promapi.Series
+		var err error
+		if stored {
+			found, err = q.Client.Samples(ctx, q.Tenant, q.PromQL, from, to)
+		} else {
+			found, err = q.Client.Range(ctx, q.Tenant, q.PromQL, from, to, step)
+		}
+		if err != nil {
+			return nil, err
+		}
+		for _, series := range found {
+			if samples += len(series.Times); samples > maxHistorySamples {
+				return nil, fmt.Errorf("the query gives more than %d samples; narrow it, shorten --since, or pass a longer --step", maxHistorySamples)
+			}
+			for i, millis := range series.Times {
+				builder.Add(series.Labels, millis, series.Values[i])
+			}
+		}
+	}
+	if samples == 0 {
+		return nil, fmt.Errorf("the query %q has no float samples from %s to %s", q.PromQL, q.From.UTC().Format(time.RFC3339), q.To.UTC().Format(time.RFC3339))
+	}
+	return builder.Data(), nil
+}

@@ -1,0 +1,124 @@
+package replay
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+)
+
+// lookback is how long Prometheus goes on seeing a sample that has no successor.
+const lookback = 5 * time.Minute
+
+// Summary lists what each series would have raised, the worst series first.
+type Summary struct {
+	// ForSeconds is the "for" of the alert rule that was assumed.
+	ForSeconds float64         `json:"for_seconds"`
+	Series     []SeriesSummary `json:"series"`
+
+	outcome  *Outcome
+	location *time.Location
+}
+
+// SeriesSummary is one series', or one group's, part of a Summary.
+type SeriesSummary struct {
+	Name   string  `json:"name"`
+	Rows   int     `json:"rows"`
+	Scored int     `json:"scored"`
+	Peak   float64 `json:"peak_score"`
+	Alerts []Alert `json:"alerts"`
+	// Brief counts the spells at 1 or more that ended too soon to be alerts.
+	Brief  int     `json:"brief"`
+	Drifts []Drift `json:"drifts"`
+
+	track Track
+}
+
+// Alert is an unbroken spell of scores of 1 or more.
+type Alert struct {
+	Began time.Time `json:"began"`
+	Ended time.Time `json:"ended"`
+	// Reason and Top are those of the peak.
+	Peak   float64 `json:"peak_score"`
+	Reason string  `json:"reason"`
+	Top    string  `json:"top,omitempty"`
+}
+
+// Drift is a lasting change.
+type Drift struct {
+	Began    time.Time `json:"began"`
+	Declared time.Time `json:"declared"`
+	Change   string    `json:"change"`
+	Shift    float64   `json:"shift"`
+}
+
+// Summarize finds the alerts of the rule "score >= 1" with the given "for".
+func (o *Outcome) Summarize(pending time.Duration, location *time.Location) *Summary {
+	s := &Summary{ForSeconds: pending.Seconds(), Series: []SeriesSummary{}, outcome: o, location: location}
+	for _, track := range o.tracks() {
+		s.Series = append(s.Series, s.summarize(track, pending))
+	}
+	slices.SortStableFunc(s.Series, func(a, b SeriesSummary) int {
+		return cmp.Or(cmp.Compare(len(b.Alerts), len(a.Alerts)), cmp.Compare(len(b.Drifts), len(a.Drifts)), cmp.Compare(b.Peak, a.Peak))
+	})
+	return s
+}
+
+func (s *Summary) time(millis int64) time.Time { return time.UnixMilli(millis).In(s.location) }
+
+func (s *Summary) summarize(track Track, pending time.Duration) SeriesSummary {
+	rows := slices.DeleteFunc(slices.Clone(track.Rows), func(r Row) bool { return !r.Scored() })
+	series := SeriesSummary{Name: track.Name, Rows: len(track.Rows), Scored: len(rows), Alerts: []Alert{}, Drifts: []Drift{}, track: track}
+	var spell Alert
+	for i, row := range rows {
+		series.Peak = max(series.Peak, row.Score)
+		if d := row.Drift; d.Change != model.NoChange {
+			series.Drifts = append(series.Drifts, Drift{s.time(d.Began), s.time(row.Time), d.Change.String(), d.Shift})
+		}
+		if row.Score < 1 {
+			continue
+		}
+		if spell.Peak == 0 {
+			spell.Began = s.time(row.Time)
+		}
+		if row.Score > spell.Peak {
+			if spell.Peak, spell.Reason, spell.Top = row.Score, row.Reason.String(), ""; row.top >= 0 {
+				spell.Top = s.outcome.data.Series[row.top].Name
+			}
+		}
+		// A score stands until the next. Samples slower than the lookback are taken
+		// to be one spell, as they are to a rule that is written for them.
+		spell.Ended = s.time(row.Time)
+		if i+1 < len(rows) {
+			spell.Ended = s.time(min(rows[i+1].Time, row.Time+lookback.Milliseconds()))
+			if rows[i+1].Score >= 1 {
+				continue
+			}
+		}
+		if pending == 0 || spell.Ended.Sub(spell.Began) > pending {
+			series.Alerts = append(series.Alerts, spell)
+		} else {
+			series.Brief++
+		}
+		spell = Alert{}
+	}
+	return series
+}
+
+// Worst returns the tracks worth a picture: at most that many of the worst, each
+// group after its leading members.
+func (s *Summary) Worst(most int) []Track {
+	const mostMembers = 4
+	var tracks []Track
+	for _, series := range s.Series {
+		if len(tracks) >= most || series.Scored == 0 && len(tracks) > 0 {
+			break
+		}
+		if series.track.Group {
+			tracks = append(tracks, s.outcome.leaders(series.track, mostMembers)...)
+		}
+		tracks = append(tracks, series.track)
+	}
+	return tracks
+}
