@@ -1,0 +1,115 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+)
+
+const (
+	defaultSpan = time.Hour
+	longestSpan = 366 * 24 * time.Hour
+)
+
+// Point is a sample in the scored units, with the verdict on it.
+type Point struct {
+	Time     Seconds `json:"time"`
+	Value    Number  `json:"value"`
+	Expected Number  `json:"expected"`
+	Lower    Number  `json:"lower"`
+	Upper    Number  `json:"upper"`
+	Score    Number  `json:"score"`
+	Why
+}
+
+// History is what a chart shows.
+type History struct {
+	// Points are oldest first, and Drifts newest first.
+	Points []Point `json:"points"`
+	Drifts []Drift `json:"drifts"`
+	// Warning says why the TSDB's part is missing.
+	Warning string `json:"warning,omitempty"`
+}
+
+func newPoint(p engine.Point) Point {
+	return Point{
+		seconds(p.Time), Number(p.Value), Number(p.Expected), Number(p.Lower), Number(p.Upper), Number(p.Score),
+		explain(p.Reason, p.Score),
+	}
+}
+
+func (a *api) history(r *http.Request) (History, error) {
+	series, err := a.lookUp(r)
+	if err != nil {
+		return History{}, err
+	}
+	start, end, err := spanParameters(r, series.Time)
+	if err != nil {
+		return History{}, err
+	}
+	held, _ := a.Engine.History(series.ID)
+	// Memory is exact and has the reasons, so the TSDB only gives what came before it.
+	heldFrom := end + 1
+	if len(held) > 0 {
+		heldFrom = min(heldFrom, held[0].Time)
+	}
+	held = slices.DeleteFunc(held, func(p engine.Point) bool { return p.Time < start || p.Time > end })
+	drifts := series.Drifts
+
+	var history History
+	if a.History != nil && start < heldFrom {
+		past, err := a.readPast(r.Context(), series, newWindow(start, heldFrom-1, end-start, series.Interval))
+		if err != nil {
+			// The cause may name the TSDB's address, so it goes to the log and not to the page.
+			history.Warning = "the TSDB did not answer, so this is only what memory holds; the log has the cause"
+			a.logFailure(r.Context(), err)
+		}
+		held, drifts = append(past.points, held...), append(drifts, past.drifts...)
+	}
+	history.Points, history.Drifts = convert(held, newPoint), convert(driftsWithin(drifts, start, end), newDrift)
+	return history, nil
+}
+
+func (a *api) readPast(ctx context.Context, series engine.Detail, w window) (past, error) {
+	if err := a.tsdbReads.enter(ctx); err != nil {
+		return past{}, err
+	}
+	defer a.tsdbReads.leave()
+	return readTSDB(ctx, a.History, series, w)
+}
+
+func (a *api) logFailure(ctx context.Context, err error) {
+	if ctx.Err() != context.Canceled { // Else the reader has only moved on.
+		a.failureLog.Do(func() { a.Logger.Warn("cannot read a chart from the TSDB", "error", err) })
+	}
+}
+
+// spanParameters reads start and end, in milliseconds.
+func spanParameters(r *http.Request, latest int64) (start, end int64, err error) {
+	if end, err = timeParameter(r, "end", latest); err != nil {
+		return 0, 0, err
+	}
+	if start, err = timeParameter(r, "start", end-defaultSpan.Milliseconds()); err != nil {
+		return 0, 0, err
+	}
+	if start > end || end-start > longestSpan.Milliseconds() {
+		return 0, 0, badRequest("start must come before end, by at most %.0f days", longestSpan.Hours()/24)
+	}
+	return start, end, nil
+}
+
+// driftsWithin returns the drifts that began in a span, newest first. Of two
+// records of one drift, the earlier in the list is kept.
+func driftsWithin(drifts []engine.DriftEvent, start, end int64) []engine.DriftEvent {
+	drifts = slices.DeleteFunc(drifts, func(d engine.DriftEvent) bool { return d.Began < start || d.Began > end })
+	order := func(a, b engine.DriftEvent) int {
+		// A TSDB may round the fraction of a second.
+		return cmp.Or(cmp.Compare(b.Began/1000, a.Began/1000), cmp.Compare(a.Change, b.Change))
+	}
+	slices.SortStableFunc(drifts, order)
+	return slices.CompactFunc(drifts, func(a, b engine.DriftEvent) bool { return order(a, b) == 0 })
+}

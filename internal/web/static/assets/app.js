@@ -1,0 +1,108 @@
+// Keeps the view that the address names up to date.
+
+import { get, Refusal } from "./api.js";
+import { rebuildChart, watchChart } from "./chart.js";
+import { loadDetail, showDetail } from "./detail.js";
+import { byId } from "./dom.js";
+import { showDrifts } from "./drifts.js";
+import * as format from "./format.js";
+import { noteStatus, showHealth, showSummary } from "./health.js";
+import { watchKeys } from "./keys.js";
+import { findSeries, showList, watchSearch } from "./list.js";
+import { currentRoute } from "./route.js";
+import { showSetup, watchSetup } from "./setup.js";
+import { watchTheme } from "./theme.js";
+
+const refreshMillis = 5000;
+// A search walks every series, so on a large fleet the page rests this many times as long as a refresh took.
+const restFactor = 10;
+const longestRestMillis = 60_000;
+
+let underWay = new AbortController();
+let timer;
+// With no series in the address, the top one is shown. It stays while it is listed, so the chart does not jump about.
+let featured = {};
+
+/** Each view fetches what it needs, and returns a function that shows it. */
+const views = {
+  async series(route, status, signal) {
+    const found = await findSeries(route, signal);
+    const listed = featured.q === route.q && found.series.some(({ id }) => id === featured.id);
+    featured = { q: route.q, id: route.id ?? (listed ? featured.id : found.series[0]?.id) };
+    const detail = featured.id ? await loadDetail(featured.id, route, status, signal) : null;
+    return () => {
+      showList(found, route, featured.id, status);
+      showDetail(detail, route, status);
+      if (route.id && detail) document.title = `${detail.series.name} · Driftwood`;
+    };
+  },
+  async drifts(_, __, signal) {
+    const log = await get("drifts", { limit: 200 }, signal);
+    return () => showDrifts(log);
+  },
+  health: (_, status) => () => showHealth(status),
+  setup: (_, status) => () => showSetup(status),
+};
+
+async function refresh() {
+  clearTimeout(timer);
+  underWay.abort();
+  const { signal } = (underWay = new AbortController());
+  const began = performance.now();
+  try {
+    await update(currentRoute(), signal);
+  } catch (error) {
+    if (!signal.aborted) showFailure(error);
+  }
+  if (signal.aborted) return;
+  const rest = Math.min(Math.max(refreshMillis, restFactor * (performance.now() - began)), longestRestMillis);
+  timer = setTimeout(() => document.hidden || refresh(), rest);
+}
+
+async function update(route, signal) {
+  const status = await get("status", {}, signal);
+  const view = route.view === "series" && status.series.total === 0 ? "setup" : route.view;
+  const show = await views[view](route, status, signal);
+  signal.throwIfAborted();
+
+  const wasOpen = document.body.classList.contains("open");
+  document.body.classList.toggle("open", Boolean(route.id));
+  for (const name of Object.keys(views)) byId(name).hidden = name !== view;
+  for (const tab of document.querySelectorAll("[data-view]")) tab.ariaCurrent = tab.dataset.view === route.view ? "page" : null;
+  document.title = "Driftwood";
+  byId("offline").hidden = true;
+  byId("updated").textContent = `Updated ${format.clock(Date.now() / 1000)}`;
+  byId("summary").hidden = view === "setup";
+  noteStatus(status);
+  showSummary(status);
+  show();
+  if (view === "series" && wasOpen !== Boolean(route.id)) followOnPhone(route);
+}
+
+/** A narrow screen shows the list or the series, so focus and scroll must move to the one that appeared. */
+function followOnPhone(route) {
+  if (byId("detail").checkVisibility() && byId("rows").checkVisibility()) return;
+  const target = route.id ? byId("detail") : document.querySelector(".row[aria-current]");
+  if (route.id) scrollTo(0, 0);
+  target?.focus({ preventScroll: Boolean(route.id) });
+}
+
+function showFailure(error) {
+  const cause = error instanceof Refusal ? `Driftwood refused a request: ${error.message}.` : `Driftwood cannot be reached (${error.message}).`;
+  byId("offline").textContent = `${cause} What is shown may be out of date; the page keeps trying.`;
+  byId("offline").hidden = false;
+}
+
+function navigate() {
+  byId("query").value = currentRoute().q;
+  refresh();
+}
+
+watchTheme(rebuildChart);
+watchSearch(refresh);
+watchChart();
+watchKeys();
+watchSetup();
+addEventListener("hashchange", navigate);
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+navigate();

@@ -1,0 +1,230 @@
+// A series' value in its band, over its score, with drifts marked and one cursor across both.
+
+import { byId, h, render } from "./dom.js";
+import * as format from "./format.js";
+import { link } from "./route.js";
+import { palette } from "./theme.js";
+
+const font = `11px ${getComputedStyle(document.body).fontFamily}`;
+const sync = uPlot.sync("series");
+
+let shown = null; // {series, points, drifts}
+let plots = []; // {plot, columns}: the value's, which a group lacks, then the score's
+
+const valueColumns = [(p) => p.upper, (p) => p.lower, (p) => p.expected, (p) => p.value, (p) => (p.score >= 1 ? p.value : null)];
+const scoreColumns = [(p) => p.score, (p) => (p.score >= 1 ? p.score : null)];
+
+export function watchChart() {
+  const box = byId("plot");
+  new ResizeObserver(() => {
+    // Resizing in a later frame keeps the observer from seeing its own work.
+    requestAnimationFrame(() => plots.forEach(({ plot }) => plot.setSize({ width: box.clientWidth, height: plot.height })));
+  }).observe(box);
+  box.addEventListener("keydown", stepCursor);
+  box.addEventListener("touchmove", ({ touches: [touch] }) => {
+    const { plot } = plots[0];
+    moveCursor(plot.posToIdx(touch.clientX - plot.over.getBoundingClientRect().left));
+  }, { passive: true });
+}
+
+export function showChart(series, { points, drifts }) {
+  const same = shown?.series.id === series.id && shown.series.kind === series.kind;
+  shown = { series, points: withGaps(points), drifts };
+  if (same) fill();
+  else rebuildChart();
+}
+
+/** Makes the plots afresh, for another series or other colours. */
+export function rebuildChart() {
+  if (!shown) return;
+  plots.forEach(({ plot }) => plot.destroy());
+  const colour = palette("accent", "band", "expected", "bad", "bad-wash", "drift", "muted", "grid", "card");
+  const grouped = shown.series.kind === "group";
+  plots = [...(grouped ? [] : [valuePlot(colour)]), scorePlot(colour, grouped)];
+  fill();
+}
+
+function fill() {
+  const times = shown.points.map((point) => point.time);
+  for (const { plot, columns } of plots) {
+    plot.setData([times, ...columns.map((column) => shown.points.map((point) => column(point) ?? null))]);
+  }
+  showReadout(plots[0].plot.cursor.idx);
+}
+
+/** Breaks the line where samples stopped for much longer than on either side. */
+function withGaps(points) {
+  const step = (i) => points[i]?.time - points[i - 1]?.time || 0;
+  return points.flatMap((point, i) => {
+    const usual = Math.max(step(i - 2), step(i - 1), step(i + 1), step(i + 2));
+    const gap = { time: point.time - step(i) / 2, value: null, score: null, expected: null };
+    return usual > 0 && step(i) > 5 * usual ? [gap, point] : [point];
+  });
+}
+
+const line = (stroke, width, more) => ({ stroke, width, points: { show: false }, ...more });
+
+/** The anomalous samples: a line, and a dot where one stands alone. */
+function anomalous(colour) {
+  const alone = (plot, index) => plot.data[index].flatMap((y, i, ys) => (y !== null && ys[i - 1] == null && ys[i + 1] == null ? [i] : []));
+  return line(colour.bad, 1.75, { points: { show: false, filter: alone, size: 6, fill: colour.bad } });
+}
+
+function valuePlot(colour) {
+  const show = format.valueFormat(shown.series);
+  const plot = makePlot(colour, {
+    height: matchMedia("(width < 900px)").matches ? 200 : 260,
+    series: [{}, line(colour.band, 1), line(colour.band, 1), line(colour.expected, 1, { dash: [4, 4] }), line(colour.accent, 1.5), anomalous(colour)],
+    bands: [{ series: [1, 2], fill: colour.band }],
+    axes: [
+      axis(colour, { size: 6, values: () => [] }),
+      axis(colour, { size: axisWidth, values: (_, ticks) => ticks.map((tick) => show(tick, ticks[1] - ticks[0])) }),
+    ],
+  }, true);
+  return { plot, columns: valueColumns };
+}
+
+function scorePlot(colour, alone) {
+  const plot = makePlot(colour, {
+    height: alone ? 240 : 116,
+    series: [{}, line(colour.muted, 1, { fill: colour.grid }), anomalous(colour)],
+    scales: { y: { range: (_, __, highest) => [0, Math.max(1.5, highest * 1.15)] } },
+    axes: [
+      axis(colour, { size: 26, values: timeTicks }),
+      axis(colour, { size: axisWidth, space: 22, incrs: [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000] }),
+    ],
+  }, alone);
+  plot.hooks.draw.push(() => drawAlertLine(plot, colour));
+  plot.hooks.setCursor = [() => showReadout(plot.cursor.idx)];
+  return { plot, columns: scoreColumns };
+}
+
+function makePlot(colour, options, labelled) {
+  return new uPlot({
+    width: byId("plot").clientWidth,
+    padding: [labelled ? 20 : 8, 12, 0, 0],
+    legend: { show: false },
+    cursor: { y: false, points: { show: false }, sync: { key: sync.key }, drag: { x: true, y: false, setScale: false, dist: 8 } },
+    hooks: {
+      drawClear: [(plot) => shadeAnomalies(plot, colour)],
+      draw: [(plot) => drawDrifts(plot, colour, labelled)],
+      setSelect: [zoom],
+    },
+    ...options,
+  }, null, byId("plot"));
+}
+
+function axis(colour, more) {
+  return { font, stroke: colour.muted, space: 44, gap: 4, ticks: { show: false }, grid: { stroke: colour.grid, width: 1 }, ...more };
+}
+
+/** One width for both plots, so that their times line up. */
+function axisWidth() {
+  const values = shown.points.flatMap((point) => [point.value, point.lower, point.upper]).filter(Number.isFinite);
+  if (values.length === 0) return 36;
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const show = format.valueFormat(shown.series);
+  return 16 + 6.5 * Math.max(show(low, (high - low) / 5).length, show(high, (high - low) / 5).length);
+}
+
+function timeTicks(_, ticks) {
+  const fine = ticks[1] - ticks[0] < 60;
+  return ticks.map((tick) => {
+    const time = format.clock(tick);
+    if (time === "00:00:00") return format.day(tick);
+    return fine ? time : time.slice(0, 5);
+  });
+}
+
+/** Draws in CSS pixels from the plotting area's top left corner. */
+function paint(plot, draw) {
+  const { ctx, bbox } = plot;
+  const ratio = uPlot.pxRatio;
+  ctx.save();
+  ctx.setTransform(ratio, 0, 0, ratio, bbox.left, bbox.top);
+  Object.assign(ctx, { font, lineWidth: 1, textBaseline: "bottom" });
+  draw(ctx, bbox.width / ratio, bbox.height / ratio);
+  ctx.restore();
+}
+
+function dashed(ctx, colour, from, to) {
+  ctx.strokeStyle = ctx.fillStyle = colour;
+  ctx.setLineDash([4, 3]);
+  ctx.beginPath();
+  ctx.moveTo(...from);
+  ctx.lineTo(...to);
+  ctx.stroke();
+}
+
+function shadeAnomalies(plot, colour) {
+  paint(plot, (ctx, _, height) => {
+    const x = (i) => plot.valToPos(shown.points[Math.min(i, shown.points.length - 1)].time, "x");
+    ctx.beginPath();
+    shown.points.forEach((point, i) => point.score >= 1 && ctx.rect(x(i), 0, x(i + 1) - x(i), height));
+    ctx.fillStyle = colour["bad-wash"];
+    ctx.fill();
+  });
+}
+
+function drawAlertLine(plot, colour) {
+  paint(plot, (ctx, width) => {
+    const y = plot.valToPos(1, "y");
+    dashed(ctx, colour.bad, [0, y], [width, y]);
+    ctx.fillStyle = colour.muted;
+    ctx.textAlign = "left";
+    ctx.fillText("score: anomalous from 1", 4, y - 3);
+  });
+}
+
+function drawDrifts(plot, colour, labelled) {
+  paint(plot, (ctx, width, height) => {
+    let free = width; // Newest first, so a label goes only where it ends left of the last one.
+    for (const drift of shown.drifts) {
+      const x = plot.valToPos(drift.began, "x");
+      if (!(x >= 0 && x <= width)) continue;
+      dashed(ctx, colour.drift, [x, labelled ? -4 : 0], [x, height]);
+      const text = format.shift(drift);
+      const length = ctx.measureText(text).width;
+      const left = Math.max(Math.min(x - length / 2, width - length), 0);
+      if (!labelled || left + length > free) continue;
+      ctx.textAlign = "left";
+      ctx.fillText(text, left, -5);
+      free = left - 8;
+    }
+  });
+}
+
+function zoom(plot) {
+  const { left, width } = plot.select;
+  if (width === 0) return;
+  plots.forEach((each) => each.plot.setSelect({ width: 0, height: 0 }, false));
+  location.hash = link({ id: shown.series.id, from: Math.floor(plot.posToVal(left, "x")), to: Math.ceil(plot.posToVal(left + width, "x")) });
+}
+
+function stepCursor(event) {
+  const last = shown.points.length - 1;
+  const at = plots[0].plot.cursor.idx ?? last;
+  const stride = event.shiftKey ? 10 : 1;
+  const next = { ArrowLeft: at - stride, ArrowRight: at + stride, Home: 0, End: last }[event.key];
+  if (next === undefined || event.altKey || event.metaKey) return;
+  event.preventDefault();
+  moveCursor(Math.min(Math.max(next, 0), last));
+}
+
+function moveCursor(index) {
+  if (!shown.points[index]) return;
+  for (const { plot } of plots) plot.setCursor({ left: plot.valToPos(shown.points[index].time, "x"), top: 0 });
+}
+
+function showReadout(index) {
+  const point = shown.points[index ?? shown.points.length - 1];
+  if (!point) return render(byId("readout"), "No samples in this range.");
+  const show = (value) => format.valueFormat(shown.series)(value, (point.upper - point.lower) / 2);
+  const item = (name, text) => h("span", {}, name, " ", h("b", {}, text));
+  render(byId("readout"),
+    h("b", {}, format.moment(point.time)),
+    point.value !== null && item("value", show(point.value)),
+    point.expected !== null && item("expected", show(point.expected)),
+    item("score", format.score(point.score)),
+    point.explanation && h("span.bad", {}, point.explanation));
+}

@@ -1,0 +1,120 @@
+// One series: its verdict in words, its chart, and the evidence below it.
+
+import { get, Refusal } from "./api.js";
+import { showChart } from "./chart.js";
+import { byId, h, render } from "./dom.js";
+import { evidence } from "./evidence.js";
+import * as format from "./format.js";
+import { labelPairs } from "./identity.js";
+import { scoreBadge, warmUp } from "./list.js";
+import { link, listLink } from "./route.js";
+
+const ranges = { "15m": 900, "1h": 3600, "6h": 21600, "24h": 86400, "7d": 604800, "30d": 2592000 };
+
+// An open page asks the TSDB no more often than this.
+const tsdbRestMillis = 30_000;
+
+const stateWords = { warming: "warming up", normal: "behaving as usual", anomalous: "anomalous", stale: "no longer sending" };
+
+let cached = {};
+
+/** Resolves to a series and its history, or to null if the server does not know it. */
+export async function loadDetail(id, route, status, signal) {
+  try {
+    const series = await get(`series/${id}`, {}, signal);
+    const range = Object.hasOwn(ranges, route.range) ? route.range : defaultRange(series);
+    const span = route.from ? { start: route.from, end: route.to } : { start: series.time - ranges[range], end: series.time };
+    const key = [id, range, route.from, route.to].join();
+    const resting = status.tsdb && Date.now() - cached.at < tsdbRestMillis;
+    if (cached.key !== key || !(resting || cached.time === series.time)) {
+      cached = { key, history: await get(`series/${id}/history`, span, signal), time: series.time, at: Date.now() };
+    }
+    return { series, range, span, history: cached.history };
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 404) return null;
+    throw error;
+  }
+}
+
+/** An hour, or more if an hour would hold too few samples to show a shape. */
+function defaultRange({ interval_seconds: interval }) {
+  return Object.keys(ranges).find((name) => ranges[name] >= Math.max(3600, 60 * interval)) ?? "30d";
+}
+
+export function showDetail(detail, route, status) {
+  byId("charts").hidden = !detail;
+  const back = h("a.back", { href: listLink() }, "← All series");
+  if (!detail) {
+    const why = route.id ? "This series is not known here. It may have expired, or be on another replica." : "No series to show.";
+    render(byId("verdict"), back, h("p.empty", {}, why));
+    render(byId("evidence"));
+    return;
+  }
+  const { series, history } = detail;
+  render(byId("verdict"), back, heading(series), verdict(series, status));
+  render(byId("ranges"), legend(series), rangeLinks(detail, route, status));
+  showChart(series, history);
+  render(byId("evidence"), shortfall(detail, status), evidence(series, history));
+}
+
+function heading(series) {
+  const group = series.member_of;
+  const kind = series.kind === "counter" ? "counter, as a rate" : series.kind;
+  const facts = [kind, `detector ${series.detector}`, series.rule && `rule ${series.rule}`].filter(Boolean);
+  return h("header", {},
+    h("h1", {}, series.name),
+    h("p.facts", {}, facts.join(" · "), group && [" · in group ", h("a", { href: link({ id: group.id }) }, group.name)]),
+    h("p.chips", {}, labelPairs(series).map(([name, value]) => chip(name, value, value !== series.tenant || name !== "tenant"))));
+}
+
+function chip(name, value, searchable) {
+  const label = /^[a-zA-Z_]\w*$/.test(name) ? name : JSON.stringify(name);
+  const href = link({ id: null, q: `{${label}=${JSON.stringify(value)}}` });
+  return h("a.chip", searchable ? { href, title: "Find series with this label" } : {}, h("span.key", {}, name, "="), value);
+}
+
+function verdict(series, status) {
+  return h(`div.verdict.${series.state}`, {},
+    scoreBadge(series),
+    h("div", {}, h("strong", {}, format.sentence(series.explanation ?? stateWords[series.state])), h("p", {}, particulars(series, status))));
+}
+
+function particulars(series, status) {
+  const at = format.moment(series.time);
+  if (series.state === "stale") return `Its last sample was at ${at}.`;
+  if (series.state === "warming") return [`Learnt ${series.samples} of ${status.warm_up_samples} samples. `, warmUp(series, status)];
+  if (series.kind === "group") {
+    const leader = series.state === "anomalous" && series.members[0];
+    return `${format.plural(series.members.length, "member")} at ${at}${leader ? `, led by ${leader.name}` : ""}.`;
+  }
+  const show = (value) => format.valueFormat(series)(value, (series.upper - series.lower) / 2);
+  const banded = series.lower !== null && series.upper !== null;
+  return [h("b", {}, show(series.value)), ` at ${at}. Expected ${show(series.expected)}`,
+    banded ? `; normal is ${show(series.lower)} to ${show(series.upper)}.` : "."];
+}
+
+function legend({ kind }) {
+  const keys = [...(kind === "group" ? [] : ["value", "expected"]), "anomalous", "drift"];
+  return h("div.legend", { "aria-hidden": "true" }, keys.map((key) => h(`span.${key}`, {}, key)));
+}
+
+function rangeLinks({ series, range }, route, status) {
+  const names = Object.keys(ranges).filter((name) => status.tsdb || name !== "30d" || name === range);
+  const href = (name) => link({ id: series.id, range: name, from: null, to: null });
+  return h("nav.segments", { "aria-label": "Time range" },
+    route.from && h("a", { href: href(range), "data-key": "zoom", "aria-current": "true", title: "Back to now" }, "Zoomed ×"),
+    names.map((name) => h("a", { href: href(name), "data-key": name, "aria-current": !route.from && name === range && "true" }, name)));
+}
+
+/** Says why a chart covers less than was asked for. */
+function shortfall({ series, history, span }, status) {
+  if (history.warning) return h("p.notice", {}, format.sentence(history.warning), ".");
+  const first = history.points[0]?.time ?? span.end;
+  const hint = (words, code) => h("p.hint", {}, words, h("code", {}, code), ".");
+  if (status.tsdb) {
+    const bandless = !series.bands && series.kind !== "group" && history.points.some((point) => point.score !== null && point.expected === null);
+    return bandless && hint("The earlier part is from the TSDB, which has a band only for rules with ", "bands = true");
+  }
+  const short = first - span.start > (span.end - span.start) / 4;
+  return short && hint("Memory holds no earlier samples. For longer charts, give the TSDB's address with ", "--history URL");
+}

@@ -1,0 +1,74 @@
+// Numbers, units and times as an operator reads them.
+
+export const absent = "–";
+
+const thousands = [[1e15, "P"], [1e12, "T"], [1e9, "G"], [1e6, "M"], [1e3, "k"], [1, ""]];
+const scales = {
+  plain: thousands,
+  bytes: thousands.map(([size, prefix]) => [size, ` ${prefix}B`]),
+  seconds: [[1, " s"], [1e-3, " ms"], [1e-6, " µs"]],
+  ratio: [[0.01, "%"]],
+  percent: [[1, "%"]],
+};
+
+/**
+ * Returns a formatter for a series' values, with the unit that its name gives by Prometheus's conventions.
+ * The formatter's second argument is a difference that must show, as between the ticks of an axis.
+ */
+export function valueFormat({ name, kind, stat }) {
+  const counted = stat === "rate";
+  const perSecond = kind === "counter" || counted;
+  let unit = /_(bytes|seconds|ratio|percent)(_total|_sum)?$/.exec(name)?.[1] ?? "plain";
+  if (counted || (perSecond && unit !== "bytes")) unit = "plain";
+  return (value, difference) => {
+    if (value === null) return absent;
+    const magnitude = Math.abs(value) || difference || 1;
+    const [size, suffix] = scales[unit].find(([least]) => magnitude >= least) ?? scales[unit].at(-1);
+    const needed = difference > 0 ? Math.floor(Math.log10(magnitude)) - Math.floor(Math.log10(difference)) + 2 : 0;
+    return digits(value / size, Math.min(Math.max(needed, 3), 15)) + suffix + (perSecond ? "/s" : "");
+  };
+}
+
+function digits(number, count) {
+  const rounded = Number(number.toPrecision(count));
+  const extreme = rounded !== 0 && (Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= 1e12);
+  return (extreme ? rounded.toExponential() : String(rounded)).replace(/^-/, "−");
+}
+
+/** Rounds down, so that no score under the alert line reads as 1.00. */
+export const score = (value) => (value === null ? absent : (Math.floor(value * 100) / 100).toFixed(2));
+
+export const count = (number) => Math.round(number).toLocaleString("en");
+
+export const compact = valueFormat({ name: "", kind: "gauge" });
+
+export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+export const sentence = (words) => words.charAt(0).toUpperCase() + words.slice(1);
+
+export function duration(seconds) {
+  if (seconds < 90) return `${Math.round(seconds)} s`;
+  if (seconds < 90 * 60) return `${Math.round(seconds / 60)} min`;
+  if (seconds < 48 * 3600) return `${Math.round(seconds / 3600)} h`;
+  return `${Math.round(seconds / 86400)} days`;
+}
+
+const clockFormat = new Intl.DateTimeFormat("en", { timeStyle: "medium", hourCycle: "h23" });
+const dayFormat = new Intl.DateTimeFormat("en", { month: "short", day: "numeric" });
+
+export const day = (seconds) => dayFormat.format(seconds * 1000);
+
+export const clock = (seconds) => clockFormat.format(seconds * 1000);
+
+/** A local time, with its date unless that is today. */
+export function moment(seconds) {
+  const today = new Date(seconds * 1000).toDateString() === new Date().toDateString();
+  return today ? clock(seconds) : `${day(seconds)}, ${clock(seconds)}`;
+}
+
+/** A drift in a few words, such as "level +310 MB". */
+export function shift(drift) {
+  // A group has no units of its own.
+  if (drift.kind === "group" || drift.shift === null) return `${drift.change} changed`;
+  return `${drift.change} ${drift.shift > 0 ? "+" : ""}${valueFormat(drift)(drift.shift)}`;
+}

@@ -1,0 +1,13 @@
+// How a series is named wherever it is listed.
+
+import { h } from "./dom.js";
+
+export function labelPairs({ tenant, stat, labels }) {
+  return [["tenant", tenant], ["stat", stat], ...Object.entries(labels)].filter(([, value]) => value);
+}
+
+export function identity(series) {
+  return h("span.identity", { title: series.selector },
+    h("span.name", {}, series.name, series.kind === "group" && h("span.tag", {}, "group")),
+    h("span.labels", {}, labelPairs(series).map(([name, value]) => [h("span.key", {}, name, "="), value, " "])));
+}

@@ -1,0 +1,84 @@
+// The search box and its results, most anomalous first.
+
+import { get, Refusal } from "./api.js";
+import { byId, h, render } from "./dom.js";
+import * as format from "./format.js";
+import { identity } from "./identity.js";
+import { link, seriesLink } from "./route.js";
+
+const typingPauseMillis = 250;
+const largestLimit = 1000;
+
+const isSelector = (text) => /[{=]/.test(text);
+
+export function watchSearch(refresh) {
+  const input = byId("query");
+  let pause;
+  const search = () => {
+    clearTimeout(pause);
+    history.replaceState(null, "", link({ q: input.value.trim(), limit: null }));
+    refresh();
+  };
+  input.addEventListener("input", () => {
+    clearTimeout(pause);
+    // A selector is not sent half written.
+    if (!isSelector(input.value) || input.value.trim().endsWith("}")) pause = setTimeout(search, typingPauseMillis);
+  });
+  byId("search").addEventListener("submit", (event) => {
+    event.preventDefault();
+    search();
+  });
+}
+
+/** Resolves to the matching series, or to none and the reason if the search is not valid. */
+export async function findSeries({ q, limit }, signal) {
+  const terms = isSelector(q) ? { match: q.includes("{") ? q : `{${q}}` } : { contains: q };
+  try {
+    return await get("series", { ...terms, limit }, signal);
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 400) return { series: [], total: 0, error: error.message };
+    throw error;
+  }
+}
+
+export function showList(found, route, chosenId, status) {
+  byId("query").setAttribute("aria-invalid", Boolean(found.error));
+  render(byId("found"), found.error ? h("span.bad", {}, found.error) : caption(found));
+  const more = found.series.length < Math.min(found.total, largestLimit);
+  render(byId("rows"),
+    found.series.map((series) => row(series, series.id === chosenId, status)),
+    more && h("a.more", { href: link({ limit: Math.min(route.limit * 4, largestLimit) }) }, "Show more"));
+}
+
+function caption({ series, total }) {
+  if (total === 0) return "No series matches.";
+  const part = series.length < total ? `${format.count(series.length)} of ` : "";
+  return `${part}${format.count(total)} series, most anomalous first`;
+}
+
+function row(series, chosen, status) {
+  return h(`a.row.${series.state}`, { href: seriesLink(series.id), "data-key": series.id, "aria-current": chosen && "true" },
+    scoreBadge(series),
+    identity(series),
+    series.state === "warming" ? warmUp(series, status) : sparkline(series.trend),
+    series.explanation && h("span.why", {}, format.sentence(series.explanation)));
+}
+
+export function scoreBadge({ state, score }) {
+  const text = { warming: "new", stale: "stale" }[state] ?? format.score(score);
+  return h(`span.score.${state}`, { title: "Anomaly score: 1 or more is anomalous" }, text);
+}
+
+export function warmUp({ samples }, status) {
+  return h("progress", { value: samples, max: status.warm_up_samples, "aria-label": "Warm-up" });
+}
+
+function sparkline(values) {
+  const [width, height] = [64, 22];
+  const low = Math.min(...values);
+  const span = Math.max(...values) - low;
+  const x = (i) => (i * width) / Math.max(values.length - 1, 1);
+  const y = (value) => height * (span > 0 && Number.isFinite(span) ? 1 - (value - low) / span : 0.5);
+  const points = values.map((value, i) => `${x(i).toFixed(1)},${y(value).toFixed(1)}`).join(" ");
+  return h("svg.spark", { viewBox: `0 0 ${width} ${height}`, "aria-hidden": "true" }, h("polyline", { points }));
+}

@@ -1,0 +1,40 @@
+// What the page shows until a series arrives: the block to paste into Prometheus.
+
+import { root } from "./api.js";
+import { byId, h, render } from "./dom.js";
+import * as format from "./format.js";
+import { sum } from "./health.js";
+
+const block = `remote_write:
+  - url: ${new URL("api/v1/write", root)}
+    write_relabel_configs:
+      # Each series scored adds one to your TSDB, so list the ones you want.
+      - source_labels: [__name__]
+        regex: "node_.*|process_.*|http_.*"
+        action: keep
+      # Prometheus would otherwise send Driftwood's results back to it.
+      - source_labels: [__name__]
+        regex: "driftwood_.*"
+        action: drop
+`;
+
+export function watchSetup() {
+  const [text, button] = [byId("setup-block"), byId("setup-copy")];
+  text.textContent = block;
+  button.addEventListener("click", async () => {
+    getSelection().selectAllChildren(text);
+    try {
+      await navigator.clipboard.writeText(block);
+      button.textContent = "Copied";
+    } catch {
+      button.textContent = "Selected"; // Browsers keep the clipboard from pages on plain HTTP.
+    }
+  });
+}
+
+export function showSetup(status) {
+  const skipped = sum(status.samples.dropped);
+  render(byId("setup-notes"),
+    skipped > 0 && h("p.notice", {}, `${format.plural(skipped, "sample")} arrived, but no series is being scored. `, h("a", { href: "#/health" }, "See why")),
+    h("p.hint", {}, `A series is scored once it has sent ${status.warm_up_samples} samples. To look around first, run `, h("code", {}, "driftwood demo"), "."));
+}

@@ -1,0 +1,185 @@
+package web
+
+import (
+	"fmt"
+	"net/http"
+	"time"
+
+	dto "github.com/prometheus/client_model/go"
+
+	"github.com/driftwood-metrics/driftwood/internal/buildinfo"
+	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+)
+
+// Results that wait this long, or fill this much of their queue, are a problem.
+const (
+	longDelay   = time.Minute
+	crowdedFill = 0.8
+)
+
+// Status is the receiver's health. Its counts run from the start of the process.
+type Status struct {
+	Version       string       `json:"version"`
+	Uptime        Seconds      `json:"uptime_seconds"`
+	WarmUpSamples int          `json:"warm_up_samples"`
+	Problems      []string     `json:"problems"`
+	Series        seriesCounts `json:"series"`
+	Drifts        int          `json:"drifts"`
+	// Requests are the remote-write requests, by status code.
+	Requests tally        `json:"requests"`
+	Samples  sampleCounts `json:"samples"`
+	Memory   memoryUse    `json:"memory"`
+	// The rest are nil for what is not configured.
+	Forward *forwarding `json:"forward"`
+	TSDB    *tsdbUse    `json:"tsdb"`
+	State   *savedState `json:"state"`
+}
+
+type seriesCounts struct {
+	Total     int `json:"total"`
+	Warming   int `json:"warming"`
+	Normal    int `json:"normal"`
+	Anomalous int `json:"anomalous"`
+	Stale     int `json:"stale"`
+	Limit     int `json:"limit"`
+}
+
+type sampleCounts struct {
+	Received float64 `json:"received"`
+	Scored   float64 `json:"scored"`
+	Dropped  tally   `json:"dropped"`
+}
+
+type memoryUse struct {
+	Resident    Number `json:"resident_bytes"`
+	Models      int64  `json:"model_bytes"`
+	ModelsLimit int64  `json:"model_limit_bytes"`
+}
+
+type forwarding struct {
+	Delivered     float64 `json:"delivered"`
+	Dropped       tally   `json:"dropped"`
+	Queue         float64 `json:"queue_bytes"`
+	QueueCapacity float64 `json:"queue_capacity_bytes"`
+	Delay         Seconds `json:"delay_seconds"`
+}
+
+type tsdbUse struct {
+	// Series are those whose history was asked for, by outcome.
+	Series tally `json:"series"`
+}
+
+type savedState struct {
+	LastSave Seconds `json:"last_save"`
+	Bytes    float64 `json:"bytes"`
+	Failures float64 `json:"failures"`
+}
+
+func (a *api) status(*http.Request) (Status, error) {
+	// Gather returns what it could collect beside its error, and that is worth showing.
+	families, _ := a.Gatherer.Gather()
+	own, table := newMetrics(families), a.Engine.Status()
+	status := Status{
+		Version: buildinfo.Version(), Uptime: seconds(time.Since(a.started).Milliseconds()), WarmUpSamples: model.WarmUp,
+		Series:   seriesCounts{table.Series, table.Warming, table.Normal, table.Anomalous, table.Stale, table.MaxSeries},
+		Drifts:   int(own.sum("driftwood_drifts_total")),
+		Requests: own.tally("driftwood_write_requests_total"),
+		Samples: sampleCounts{
+			own.sum("driftwood_write_samples_total"), own.sum("driftwood_scores_total"),
+			own.tally("driftwood_write_samples_dropped_total", "driftwood_samples_dropped_total"),
+		},
+		Memory:  memoryUse{own.number("process_resident_memory_bytes"), table.Bytes, table.MaxBytes},
+		Forward: own.forwarding(),
+		State:   own.savedState(),
+	}
+	if a.History != nil {
+		status.TSDB = &tsdbUse{own.tally("driftwood_history_series_total")}
+	}
+	status.Problems = problems(status, own, table.Full)
+	return status, nil
+}
+
+// problems says what is wrong now, the worst first.
+func problems(status Status, own metrics, full bool) []string {
+	found := []string{}
+	report := func(wrong bool, format string, args ...any) {
+		if wrong {
+			found = append(found, fmt.Sprintf(format, args...))
+		}
+	}
+	report(status.Series.Total > 0 && status.Series.Stale == status.Series.Total, "Samples have stopped: every series is stale. Check the sender.")
+	if f := status.Forward; f != nil {
+		report(f.Queue > crowdedFill*f.QueueCapacity, "The queue of results is %.0f%% full. When it fills, senders are told to wait.", 100*f.Queue/f.QueueCapacity)
+		delay := time.Duration(f.Delay) * time.Second
+		report(delay >= longDelay, "Results have waited %s for the target. Check that it is up.", delay)
+	}
+	squeezed := own.number("driftwood_memory_limit_reached") == 1
+	report(squeezed, "New series are refused: the process is near max_memory_bytes.")
+	report(full && !squeezed, "New series are refused: raise max_series or max_memory, or send fewer.")
+	report(own.number("driftwood_config_last_reload_successful") == 0, "The last reload failed, so the old rules are running. The log has the cause.")
+	return found
+}
+
+// metrics are the receiver's own counters and gauges, by name.
+type metrics map[string][]*dto.Metric
+
+// tally holds the counts that are not 0, by the value of a counter's one label.
+type tally map[string]float64
+
+func newMetrics(families []*dto.MetricFamily) metrics {
+	m := metrics{}
+	for _, family := range families {
+		m[family.GetName()] = family.GetMetric()
+	}
+	return m
+}
+
+func value(metric *dto.Metric) float64 {
+	return metric.GetCounter().GetValue() + metric.GetGauge().GetValue()
+}
+
+func (m metrics) sum(name string) (total float64) {
+	for _, metric := range m[name] {
+		total += value(metric)
+	}
+	return total
+}
+
+// number is sum for a metric that may not exist.
+func (m metrics) number(name string) Number {
+	if len(m[name]) == 0 {
+		return absent
+	}
+	return Number(m.sum(name))
+}
+
+func (m metrics) tally(names ...string) tally {
+	counts := tally{}
+	for _, name := range names {
+		for _, metric := range m[name] {
+			if labels := metric.GetLabel(); len(labels) > 0 && value(metric) > 0 {
+				counts[labels[0].GetValue()] += value(metric)
+			}
+		}
+	}
+	return counts
+}
+
+func (m metrics) forwarding() *forwarding {
+	capacity := m.sum("driftwood_forward_queue_capacity_bytes")
+	if capacity == 0 {
+		return nil
+	}
+	return &forwarding{
+		m.sum("driftwood_forward_samples_total"), m.tally("driftwood_forward_samples_dropped_total"),
+		m.sum("driftwood_forward_queue_bytes"), capacity, Seconds(m.sum("driftwood_forward_delay_seconds")),
+	}
+}
+
+func (m metrics) savedState() *savedState {
+	last := m.number("driftwood_state_last_save_timestamp_seconds")
+	if !last.present() {
+		return nil
+	}
+	return &savedState{Seconds(last), m.sum("driftwood_state_bytes"), m.sum("driftwood_state_save_failures_total")}
+}
