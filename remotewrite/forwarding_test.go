@@ -1,0 +1,179 @@
+package remotewrite
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"os"
+	"path/filepath"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/writetest"
+)
+
+// round returns the i-th sample of each of some series.
+func round(series, i int) (samples []writetest.Sample) {
+	for n := range series {
+		set := labelset.Of("__name__", fmt.Sprint("http_latency_", n%20), "instance", fmt.Sprintf("10.0.%d.7:9100", n/20), "job", "api", "zone", "eu-west-1b")
+		sample := writetest.Steady(set, i, i+1)[0]
+		sample.Value += float64((n*7919+i*i*31)%1009) / 1009
+		samples = append(samples, sample)
+	}
+	return samples
+}
+
+func (r *rig) warmUp(series int) {
+	for i := range warm {
+		r.write(round(series, i)...)
+	}
+}
+
+func TestARejectedSampleLosesNoOtherResult(t *testing.T) {
+	for _, protocol := range []string{"1.0", "2.0"} {
+		r := newRig(t, func(o *Options) { o.Config.Forward.Protocol = protocol })
+		r.warmUp(100)
+		r.target.Reject(func(s writetest.Sample) bool {
+			return s.Time == writetest.Time(warm) && s.Labels.Get("metric") == "http_latency_3" && s.Labels.Get("instance") == "10.0.2.7:9100"
+		})
+		r.write(round(100, warm)...)
+		assert.Len(t, r.scores(warm), 99)
+		assert.Equal(t, 1.0, r.metric("driftwood_forward_samples_dropped_total", "rejected"))
+		assert.Equal(t, float64(len(r.target.Stored())), r.metric("driftwood_forward_samples_total"))
+	}
+}
+
+func TestAFullQueuePushesBackBeforeLearning(t *testing.T) {
+	r := newRig(t, func(o *Options) { o.Config.Forward.MaxQueueBytes = 1 })
+	r.target.Answer(http.StatusBadGateway)
+	r.write(writetest.Steady(gauge, 0, warm)...)
+	next := writetest.Steady(gauge, warm, warm+5)
+	answer := r.post(writetest.V2(next...))
+	assert.Equal(t, http.StatusServiceUnavailable, answer.Code)
+	assert.Equal(t, retryAfterSeconds, answer.Header().Get("Retry-After"))
+	assert.Equal(t, []string{"0", "0", "0"}, written(answer))
+	writetest.Await(t, "a delay", func() bool { return r.metric("driftwood_forward_delay_seconds") > 0 })
+
+	r.target.Answer(0)
+	require.Empty(t, r.scores(warm))
+	r.write(next...)
+	assert.Len(t, r.scores(warm)[resultOf(gauge)], 5)
+}
+
+func TestResultsWaitOnDiskForTheNextStart(t *testing.T) {
+	dir := t.TempDir()
+	onDisk := func(o *Options) { o.QueueDir = dir }
+	first := newRig(t, onDisk)
+	first.target.Answer(http.StatusServiceUnavailable)
+	first.write(writetest.Steady(gauge, 0, warm+5)...)
+
+	// A copy made now is what a kill would leave.
+	killed := filepath.Join(t.TempDir(), "queue")
+	require.NoError(t, os.CopyFS(killed, os.DirFS(dir)))
+	assert.Len(t, newRig(t, func(o *Options) { o.QueueDir = killed }).scores(warm)[resultOf(gauge)], 5)
+
+	first.stop()
+	second := newRig(t, onDisk)
+	assert.Len(t, second.scores(warm)[resultOf(gauge)], 5)
+	second.stop()
+	assert.Empty(t, newRig(t, onDisk).scores(0), "delivered results are not sent again")
+}
+
+func TestAFailedDiskLosesNoResult(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "queue")
+	r := newRig(t, func(o *Options) { o.QueueDir = dir })
+	require.NoError(t, os.WriteFile(dir, nil, 0o600))
+
+	r.write(writetest.Steady(gauge, 0, warm+1)...)
+	assert.NotEmpty(t, r.target.Stored(), "with no disk, a reply waits for the target")
+
+	r.target.Answer(http.StatusServiceUnavailable)
+	next := writetest.V1(writetest.Steady(gauge, warm+1, warm+3)...)
+	for range 2 {
+		// The second time, the samples are duplicates and give no results.
+		impatient, cancel := context.WithCancel(t.Context())
+		cancel()
+		assert.Equal(t, http.StatusServiceUnavailable, r.do(writetest.Request(t, "/", next).WithContext(impatient)).Code)
+	}
+	assert.Equal(t, 2.0, r.metric("driftwood_samples_dropped_total", "duplicate", "out_of_order"))
+	assert.Positive(t, r.metric("driftwood_forward_queue_write_errors_total"))
+
+	require.NoError(t, os.Remove(dir))
+	require.NoError(t, r.Sync())
+	assert.Equal(t, http.StatusNoContent, r.post(next).Code)
+	r.target.Answer(0)
+	assert.Len(t, r.scores(warm)[resultOf(gauge)], 3)
+}
+
+func TestAStopSendsWhatIsInMemory(t *testing.T) {
+	r := newRig(t, func(o *Options) { o.Config.Forward.MaxBatchSamples = 3 })
+	r.write(writetest.Steady(gauge, 0, warm+30)...)
+	r.stop()
+	assert.Len(t, r.scores(warm)[resultOf(gauge)], 30)
+	assert.GreaterOrEqual(t, len(r.target.Requests()), 10)
+}
+
+func TestRefusedResultsAreDroppedInTheEnd(t *testing.T) {
+	r := newRig(t, func(o *Options) { o.Config.Forward.RetryRefusedFor = 0 })
+	r.target.Answer(http.StatusUnauthorized)
+	r.write(writetest.Steady(gauge, 0, warm)...)
+	assert.Empty(t, r.scores(0))
+	assert.Equal(t, 2.0, r.metric("driftwood_forward_samples_dropped_total", "refused"))
+}
+
+func TestRacingRequestsKeepEachSeriesInOrder(t *testing.T) {
+	r := newRig(t)
+	const series, rounds = 50, 150
+	var senders sync.WaitGroup
+	for range 4 {
+		senders.Go(func() {
+			for i := range rounds {
+				assert.Equal(t, http.StatusNoContent, r.post(writetest.V1(round(series, i)...)).Code)
+			}
+		})
+	}
+	senders.Wait()
+	scores := r.scores(warm)
+	require.Len(t, scores, series)
+	for _, samples := range scores {
+		require.Len(t, samples, rounds-warm)
+	}
+	assert.Zero(t, r.metric("driftwood_forward_samples_dropped_total"))
+}
+
+// bodies returns the requests of rounds from to to, exclusive.
+func bodies(t testing.TB, series, from, to int) (all [][]byte) {
+	for i := from; i < to; i++ {
+		body, err := io.ReadAll(writetest.Request(t, "/", writetest.V1(round(series, i)...)).Body)
+		require.NoError(t, err)
+		all = append(all, body)
+	}
+	return all
+}
+
+func TestAllocationsDoNotGrowWithTheSamples(t *testing.T) {
+	const series, runs = 1000, 20
+	r := newRig(t, withRules(t, engine.Rule{Match: `{job="api"}`, Detector: "light"}), func(o *Options) {
+		// The target is in this process, so it must not be at work.
+		o.QueueDir, o.Config.Forward.URL = t.TempDir(), "http://127.0.0.1/"
+		o.Client = &http.Client{Transport: &http.Transport{Proxy: func(*http.Request) (*url.URL, error) { return nil, io.EOF }}}
+	})
+	r.warmUp(series)
+	requests := bodies(t, series, warm, warm+runs+1)
+	allocations := testing.AllocsPerRun(runs, func() {
+		require.Equal(t, http.StatusNoContent, r.do(httptest.NewRequest(http.MethodPost, "/", bytes.NewReader(requests[0]))).Code)
+		requests = requests[1:]
+	})
+	t.Log(allocations)
+	// Making the request and the recorder accounts for these, and for more when the race detector empties pools.
+	assert.Less(t, allocations, float64(series/10))
+}

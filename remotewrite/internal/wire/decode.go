@@ -1,0 +1,225 @@
+package wire
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/prometheus/prometheus/model/histogram"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+)
+
+// ErrTooLarge marks a request that is over a limit.
+var ErrTooLarge = errors.New("the request is too large")
+
+// Limits bound the memory that one request can take.
+type Limits struct {
+	// DecodedBytes bounds the message, and again what its labels, symbols and
+	// histograms take once expanded.
+	DecodedBytes int
+	Samples      int
+}
+
+// Request is a decoded request. Its slices last until its Decoder is next used.
+type Request struct {
+	// Samples are in the message's order, native histograms among them.
+	Samples []engine.Sample
+	// Histograms and Exemplars count those of the valid series.
+	Histograms, Exemplars int
+	// BadLabels and BadHistograms count the samples left out, and Invalid
+	// describes the first of them.
+	BadLabels, BadHistograms int
+	Invalid                  error
+}
+
+// Decoder decodes one request at a time, and allocates only to grow its buffers.
+type Decoder struct {
+	Limits Limits
+	// Families remembers the metadata of 1.0 from one request to the next.
+	Families *Families
+
+	request Request
+	version Version
+	tenant  string
+	message []byte
+	// spare is how many more bytes the request may expand to.
+	spare int
+
+	symbols    []span
+	labels     []label
+	sets       []byte
+	histograms []*histogram.FloatHistogram
+}
+
+// span locates a symbol in the message, in a third of a slice's size.
+type span struct{ start, end uint32 }
+
+// Decode reads a message. After an error, none of it is to be used.
+func (d *Decoder) Decode(message []byte, version Version, tenant string) (Request, error) {
+	d.request = Request{Samples: d.request.Samples[:0]}
+	d.version, d.tenant, d.message, d.spare = version, tenant, message, d.Limits.DecodedBytes
+	d.symbols, d.sets = d.symbols[:0], d.sets[:0]
+
+	// Symbols and metadata may come after the series that need them.
+	f := fields{rest: message}
+	for f.next() {
+		var err error
+		switch {
+		case version == V1 && f.tag == v1Metadata:
+			err = d.Families.learn(tenant, f.bytes)
+		case version == V2 && f.tag == v2Symbol:
+			end := len(message) - len(f.rest)
+			d.symbols = append(d.symbols, span{uint32(end - len(f.bytes)), uint32(end)})
+			err = d.spend(16)
+		}
+		if err != nil {
+			return Request{}, err
+		}
+	}
+	if f.err != nil {
+		return Request{}, f.err
+	}
+
+	seriesTag := [...]uint64{V1: v1Series, V2: v2Series}[version]
+	d.Families.mutex.RLock()
+	defer d.Families.mutex.RUnlock()
+	types := d.Families.byTenant[tenant]
+	for f = (fields{rest: message}); f.next(); {
+		if f.tag == seriesTag {
+			if err := d.readSeries(f.bytes, types); err != nil {
+				return Request{}, err
+			}
+		}
+	}
+	return d.request, nil
+}
+
+// Footprint returns roughly how many bytes the last request made the decoder hold.
+func (d *Decoder) Footprint() int {
+	const sampleBytes = 56
+	return d.Limits.DecodedBytes - d.spare + cap(d.request.Samples)*sampleBytes
+}
+
+func (d *Decoder) spend(bytes int) error {
+	if d.spare -= bytes; d.spare < 0 {
+		return fmt.Errorf("%w: it expands to over max_decoded_bytes (%d)", ErrTooLarge, d.Limits.DecodedBytes)
+	}
+	return nil
+}
+
+// series is what a series' fields hold beside its labels and samples.
+type series struct {
+	metricType metricType
+	exemplars  int
+	// pendingName is the name of a 2.0 label whose value has yet to come.
+	pendingName []byte
+	refs        int
+}
+
+func (d *Decoder) readSeries(message []byte, types map[string]metricType) error {
+	r := &d.request
+	firstSample, histogramsBefore := len(r.Samples), r.Histograms
+	d.labels = d.labels[:0]
+	var s series
+	f := fields{rest: message}
+	for f.next() {
+		var err error
+		switch v1 := d.version == V1; {
+		case v1 && f.tag == v1Label:
+			var l label
+			l, err = readLabel(f.bytes)
+			d.addLabel(l)
+		case f.tag == seriesSample:
+			var sample engine.Sample
+			if sample.Time, sample.Value, err = readSample(f.bytes); err == nil {
+				err = d.addSample(sample)
+			}
+		case v1 && f.tag == v1Histogram, !v1 && f.tag == v2Histogram:
+			err = d.addHistogram(f.bytes)
+		case v1 && f.tag == v1Exemplar, !v1 && f.tag == v2Exemplar:
+			s.exemplars++
+		case !v1 && (f.tag == v2LabelRefs || f.tag == v2LabelRef):
+			err = d.readLabelRefs(&f, &s)
+		case !v1 && f.tag == v2SeriesMetadata:
+			err = d.readInlineMetadata(f.bytes, &s)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if f.err != nil {
+		return f.err
+	}
+	if s.refs%2 != 0 {
+		return fmt.Errorf("a series has an odd number of label references, %d", s.refs)
+	}
+	samples := r.Samples[firstSample:]
+	if len(samples) == 0 {
+		r.Exemplars += s.exemplars
+		return nil
+	}
+	if err := d.spend(labelBytes(d.labels) + len(d.tenant)); err != nil {
+		return err
+	}
+	id, fault := d.identify()
+	if fault != "" {
+		r.BadLabels += len(samples)
+		r.Samples, r.Histograms = r.Samples[:firstSample], histogramsBefore
+		if r.Invalid == nil {
+			r.Invalid = fmt.Errorf("a series named %.100q %s", id.name, fault)
+		}
+		return nil
+	}
+	r.Exemplars += s.exemplars
+	kind := cmp.Or(s.metricType, id.metricType, types[string(id.name)]).kind(id.name)
+	for i := range samples {
+		samples[i].Labels, samples[i].Kind = id.set, kind
+	}
+	return nil
+}
+
+func (d *Decoder) addSample(sample engine.Sample) error {
+	if len(d.request.Samples) >= d.Limits.Samples {
+		return fmt.Errorf("%w: it has over max_request_samples (%d)", ErrTooLarge, d.Limits.Samples)
+	}
+	d.request.Samples = append(d.request.Samples, sample)
+	return nil
+}
+
+func (d *Decoder) readLabelRefs(f *fields, s *series) (err error) {
+	f.numbers(varint, func(ref uint64) {
+		if ref >= uint64(len(d.symbols)) {
+			if err == nil {
+				err = d.badRef("label", ref)
+			}
+			return
+		}
+		symbol := d.message[d.symbols[ref].start:d.symbols[ref].end]
+		if s.refs++; s.refs%2 == 1 {
+			s.pendingName = symbol
+		} else {
+			d.addLabel(label{s.pendingName, symbol})
+		}
+	})
+	return err
+}
+
+func (d *Decoder) readInlineMetadata(message []byte, s *series) error {
+	f := fields{rest: message}
+	for f.next() {
+		switch f.tag {
+		case metadataType:
+			s.metricType = metricType(f.number)
+		case v2HelpRef, v2UnitRef:
+			if f.number != 0 && f.number >= uint64(len(d.symbols)) {
+				return d.badRef("help or unit", f.number)
+			}
+		}
+	}
+	return f.err
+}
+
+func (d *Decoder) badRef(what string, ref uint64) error {
+	return fmt.Errorf("%s reference %d is past the table of %d symbols", what, ref, len(d.symbols))
+}

@@ -1,0 +1,225 @@
+// Package remotewrite scores the samples of Prometheus remote write, 1.0 and
+// 2.0, and forwards the results by the same protocol.
+package remotewrite
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"runtime"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"golang.org/x/sync/semaphore"
+	"golang.org/x/time/rate"
+
+	"github.com/driftwood-metrics/driftwood/internal/config"
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/remotewrite/internal/forward"
+	"github.com/driftwood-metrics/driftwood/remotewrite/internal/wire"
+)
+
+const (
+	// A large request is scored in parts of this size, which bounds its results' memory.
+	partSamples, partLabelBytes = 4096, 2 << 20
+	// keepBytes is the largest buffer that is kept for the next request.
+	keepBytes = 8 << 20
+)
+
+// Options configure a Receiver.
+type Options struct {
+	Engine *engine.Engine
+	Config config.Receiver
+	// Client reaches the target of Config.Forward, if there is one.
+	Client *http.Client
+	// QueueDir holds the results that wait for the target. If it is empty, memory does.
+	QueueDir   string
+	Logger     *slog.Logger
+	Registerer prometheus.Registerer
+}
+
+// Receiver is the handler of remote-write requests.
+type Receiver struct {
+	engine *engine.Engine
+	config config.Receiver
+	// forwarder is nil if there is no target.
+	forwarder *forward.Forwarder
+	metrics   metrics
+	logger    *slog.Logger
+	badLog    rate.Sometimes
+
+	bodies       *bodyReader
+	decompressor *wire.Decompressor
+	families     wire.Families
+	// slots admits requests to decoding and scoring, which take a workspace each.
+	slots      *semaphore.Weighted
+	workspaces sync.Pool
+}
+
+type workspace struct {
+	message []byte
+	decoder wire.Decoder
+	results []engine.Result
+}
+
+// New returns a receiver, which starts at once to forward any results left in QueueDir.
+func New(opts Options) (*Receiver, error) {
+	limits := wire.Limits{DecodedBytes: int(opts.Config.MaxDecodedBytes), Samples: opts.Config.MaxRequestSamples}
+	slots := opts.Config.MaxConcurrentRequests
+	if slots == 0 {
+		slots = 2 * runtime.GOMAXPROCS(0)
+	}
+	r := &Receiver{
+		engine: opts.Engine, config: opts.Config, metrics: newMetrics(opts.Registerer),
+		logger: opts.Logger, badLog: rate.Sometimes{Interval: time.Minute},
+		bodies: newBodyReader(int(opts.Config.MaxBodyBytes)), slots: semaphore.NewWeighted(int64(slots)),
+	}
+	r.workspaces.New = func() any { return &workspace{decoder: wire.Decoder{Limits: limits, Families: &r.families}} }
+	var err error
+	if r.decompressor, err = wire.NewDecompressor(limits.DecodedBytes); err != nil {
+		return nil, err
+	}
+	if opts.Config.Forward.URL != "" {
+		r.forwarder, err = forward.Start(forward.Options{
+			Config: opts.Config.Forward, TenantHeader: opts.Config.TenantHeader, QueueDir: opts.QueueDir,
+			Client: opts.Client, Logger: opts.Logger, Registerer: opts.Registerer,
+		})
+	}
+	if err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+// Sync returns nil once every result that the engine has given so far is safe.
+// Saved models must not replace older ones before then: after a crash, a sample
+// that they have learnt is a duplicate, and its result is not made again.
+func (r *Receiver) Sync() error {
+	if r.forwarder == nil {
+		return nil
+	}
+	r.forwarder.Submit(func(none []engine.Result) []engine.Result { return none })
+	return r.forwarder.Commit(context.Background())
+}
+
+// Close sends what results it can within a few seconds. No request may be in progress.
+func (r *Receiver) Close() {
+	if r.forwarder != nil {
+		r.forwarder.Close()
+	}
+}
+
+// tally is what a request had accepted, scored or not.
+type tally struct{ samples, histograms, exemplars int }
+
+// ServeHTTP answers one remote-write request.
+func (r *Receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+	start := time.Now()
+	var written tally
+	env, err := r.readEnvelope(request.Header)
+	if err == nil {
+		written, err = r.receive(request, env)
+	}
+	if env.version == wire.V2 {
+		w.Header().Set(wire.SamplesWrittenHeader, strconv.Itoa(written.samples))
+		w.Header().Set(wire.HistogramsWrittenHeader, strconv.Itoa(written.histograms))
+		w.Header().Set(wire.ExemplarsWrittenHeader, strconv.Itoa(written.exemplars))
+	}
+	code := statusOf(err, request)
+	r.metrics.observe(code, written, time.Since(start))
+	if err == nil {
+		w.WriteHeader(code)
+		return
+	}
+	if code == http.StatusServiceUnavailable {
+		w.Header().Set("Retry-After", retryAfterSeconds)
+	}
+	r.badLog.Do(func() { r.logger.Warn("a write failed", "code", code, "from", request.RemoteAddr, "err", err) })
+	http.Error(w, err.Error(), code)
+}
+
+func (r *Receiver) receive(request *http.Request, env envelope) (tally, error) {
+	body, err := r.bodies.read(request)
+	if err != nil {
+		return tally{}, err
+	}
+	defer r.bodies.release(body)
+	decoded, err := r.decodeAndScore(request.Context(), body.bytes, env)
+	if r.forwarder != nil {
+		// Even a request with no results waits for this. It may be the repeat of one
+		// whose results could not be written.
+		if commitErr := r.forwarder.Commit(request.Context()); commitErr != nil && err == nil {
+			err = errDisk
+		}
+	}
+	if err != nil {
+		return tally{}, err
+	}
+	r.metrics.badLabels.Add(float64(decoded.BadLabels))
+	r.metrics.badHistograms.Add(float64(decoded.BadHistograms))
+	written := tally{len(decoded.Samples) - decoded.Histograms, decoded.Histograms, decoded.Exemplars}
+	if decoded.Invalid != nil {
+		return written, fmt.Errorf("%d samples were left out, and the rest accepted: %w", decoded.BadLabels+decoded.BadHistograms, decoded.Invalid)
+	}
+	return written, nil
+}
+
+// decodeAndScore returns the request for its counts; the samples' memory is by then reused.
+func (r *Receiver) decodeAndScore(ctx context.Context, body []byte, env envelope) (wire.Request, error) {
+	if err := r.takeSlot(ctx); err != nil {
+		return wire.Request{}, err
+	}
+	defer r.slots.Release(1)
+	space := r.workspaces.Get().(*workspace)
+	defer func() {
+		if cap(space.message) <= keepBytes && space.decoder.Footprint() <= keepBytes {
+			r.workspaces.Put(space)
+		}
+	}()
+	message, err := env.decompress(r.decompressor, space.message, body)
+	if err != nil {
+		return wire.Request{}, err
+	}
+	space.message = message
+	decoded, err := space.decoder.Decode(message, env.version, env.tenant)
+	if err != nil {
+		return wire.Request{}, err
+	}
+	return decoded, r.score(space, decoded.Samples)
+}
+
+func (r *Receiver) takeSlot(ctx context.Context) error {
+	if r.slots.TryAcquire(1) {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, time.Duration(r.config.RequestTimeout))
+	defer cancel()
+	if r.slots.Acquire(ctx, 1) != nil {
+		return errBusy
+	}
+	return nil
+}
+
+func (r *Receiver) score(space *workspace, samples []engine.Sample) error {
+	for len(samples) > 0 {
+		var n, labelBytes int
+		for ; n < min(len(samples), partSamples) && labelBytes < partLabelBytes; n++ {
+			labelBytes += len(samples[n].Labels)
+		}
+		part := samples[:n]
+		samples = samples[n:]
+		switch {
+		case r.forwarder == nil:
+			space.results = r.engine.Process(part, space.results[:0])
+		case r.forwarder.Full():
+			// A sample gives its result only once, so there must be room before it is learnt.
+			return errQueueFull
+		default:
+			r.forwarder.Submit(func(results []engine.Result) []engine.Result { return r.engine.Process(part, results) })
+		}
+	}
+	return nil
+}
