@@ -1,0 +1,200 @@
+// Package warming gives new series their history from a TSDB, so that they know
+// their daily pattern from the start.
+package warming
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"golang.org/x/time/rate"
+
+	"github.com/driftwood-metrics/driftwood/internal/config"
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/promapi"
+)
+
+const (
+	// poolSize is how many series are taken from the engine at once. The more
+	// there are, the more alike are those of one query.
+	poolSize     = 10_000
+	pollInterval = time.Second
+	// recent is read as stored, not at the step, so that a model ends its history
+	// knowing the noise of samples as they arrive.
+	recent              = time.Hour
+	maxQueriesPerSecond = 20
+	// patience is how long an outage of the TSDB lasts before series stop waiting for it.
+	patience                  = 5 * time.Minute
+	firstBackoff, lastBackoff = 250 * time.Millisecond, 30 * time.Second
+)
+
+// Models is the part of the engine that warming needs.
+type Models interface {
+	NextCold(limit int) []engine.Cold
+	Warm(labels labelset.Set, times []int64, values []float64)
+}
+
+// Options configure a Warmer.
+type Options struct {
+	Models Models
+	Client *promapi.Client
+	Config config.History
+	// ReplicaLabel is in the TSDB's series, if it is set, and not in the engine's.
+	ReplicaLabel string
+	Logger       *slog.Logger
+	Registerer   prometheus.Registerer
+}
+
+// Warmer runs one query at a time.
+type Warmer struct {
+	Options
+	points                *rate.Limiter
+	answered, unanswered  prometheus.Counter
+	warmed, empty, failed prometheus.Counter
+	// failingSince is the start of the TSDB's present outage, or zero.
+	failingSince time.Time
+	failureLog   rate.Sometimes
+}
+
+// New returns a warmer, which does nothing until it is run.
+func New(opts Options) *Warmer {
+	with := promauto.With(opts.Registerer)
+	queries := with.NewCounterVec(prometheus.CounterOpts{
+		Name: "driftwood_history_queries_total", Help: "Queries for the history of new series, by outcome.",
+	}, []string{"outcome"})
+	series := with.NewCounterVec(prometheus.CounterOpts{
+		Name: "driftwood_history_series_total", Help: "New series looked up in the TSDB, by outcome.",
+	}, []string{"outcome"})
+	return &Warmer{
+		Options:  opts,
+		points:   rate.NewLimiter(rate.Limit(opts.Config.MaxPointsPerSecond), opts.Config.MaxPointsPerSecond),
+		answered: queries.WithLabelValues("ok"), unanswered: queries.WithLabelValues("error"),
+		warmed: series.WithLabelValues("warmed"), empty: series.WithLabelValues("empty"), failed: series.WithLabelValues("failed"),
+		failureLog: rate.Sometimes{Interval: time.Minute},
+	}
+}
+
+// Run warms new series until ctx ends.
+func (w *Warmer) Run(ctx context.Context) {
+	steps := int(w.Config.Lookback / w.Config.Step)
+	for ctx.Err() == nil {
+		pool := w.Models.NextCold(poolSize)
+		for _, b := range batches(pool, steps) {
+			w.warm(ctx, b)
+		}
+		if len(pool) < poolSize {
+			pause(ctx, pollInterval)
+		}
+	}
+}
+
+func pause(ctx context.Context, duration time.Duration) {
+	select {
+	case <-time.After(duration):
+	case <-ctx.Done():
+	}
+}
+
+// warm answers for every series of a batch, unless ctx ends.
+func (w *Warmer) warm(ctx context.Context, b batch) {
+	for backoff := firstBackoff; ctx.Err() == nil; backoff = min(2*backoff, lastBackoff) {
+		found, err := w.fetch(ctx, b)
+		if ctx.Err() != nil {
+			return
+		}
+		if err == nil {
+			w.failingSince = time.Time{}
+			w.handOver(ctx, b, found)
+			return
+		}
+		final := errors.Is(err, promapi.ErrTooMuch) || errors.Is(err, promapi.ErrBadQuery)
+		if !final && w.failingSince.IsZero() {
+			w.failingSince = time.Now()
+		}
+		waiting := !final && time.Since(w.failingSince) < patience
+		if half := len(b) / 2; half > 0 && (final || waiting && errors.Is(err, context.DeadlineExceeded)) {
+			w.warm(ctx, b[:half])
+			w.warm(ctx, b[half:])
+			return
+		}
+		w.failureLog.Do(func() { w.Logger.Warn("cannot read history; new series learn from live samples meanwhile", "err", err) })
+		if !waiting {
+			for _, cold := range b {
+				w.Models.Warm(cold.Labels, nil, nil)
+			}
+			w.failed.Add(float64(len(b)))
+			return
+		}
+		pause(ctx, backoff)
+	}
+}
+
+func (w *Warmer) handOver(ctx context.Context, b batch, found []promapi.Series) {
+	for i, history := range b.match(found, w.ReplicaLabel) {
+		if ctx.Err() != nil {
+			return
+		}
+		w.Models.Warm(b[i].Labels, history.Times, history.Values)
+		if len(history.Times) > 0 {
+			w.warmed.Inc()
+		} else {
+			w.empty.Inc()
+		}
+	}
+}
+
+// fetch returns the history of a batch's series, and maybe of others.
+func (w *Warmer) fetch(ctx context.Context, b batch) ([]promapi.Series, error) {
+	tenant, selector := b[0].Labels.Tenant(), b.selector()
+	earliest, latest := b.span()
+	lookback := time.Duration(w.Config.Lookback)
+	from, seam := earliest.Add(-lookback), earliest.Add(-min(recent, lookback))
+	old, err := w.Client.Range(ctx, tenant, selector, from, seam.Add(-time.Duration(w.Config.Step)), time.Duration(w.Config.Step))
+	if w.account(ctx, old, err); err != nil {
+		return nil, err
+	}
+	fresh, err := w.Client.Samples(ctx, tenant, selector, seam, latest)
+	if w.account(ctx, fresh, err); err != nil {
+		return nil, err
+	}
+	return join(old, fresh), nil
+}
+
+// account counts a query, and waits for as long as its points are worth.
+func (w *Warmer) account(ctx context.Context, found []promapi.Series, err error) {
+	if err == nil {
+		w.answered.Inc()
+	} else {
+		w.unanswered.Inc()
+	}
+	var points int
+	for _, series := range found {
+		points += len(series.Times)
+	}
+	burst := w.points.Burst()
+	for owed := max(points, burst/maxQueriesPerSecond, 1); owed > 0; owed -= burst {
+		// The only error is the end of ctx, which the caller sees.
+		_ = w.points.WaitN(ctx, min(owed, burst))
+	}
+}
+
+// join appends each series' later samples to its earlier ones.
+func join(earlier, later []promapi.Series) []promapi.Series {
+	places := make(map[labelset.Set]int, len(earlier))
+	for i, series := range earlier {
+		places[series.Labels] = i
+	}
+	for _, series := range later {
+		if i, ok := places[series.Labels]; ok {
+			earlier[i].Times = append(earlier[i].Times, series.Times...)
+			earlier[i].Values = append(earlier[i].Values, series.Values...)
+		} else {
+			earlier = append(earlier, series)
+		}
+	}
+	return earlier
+}
