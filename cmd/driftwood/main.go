@@ -19,6 +19,7 @@ type commands struct {
 	Score       scoreCommand       `cmd:"" help:"Replay a file, or the history in a TSDB, and print its scores."`
 	Eval        evalCommand        `cmd:"" help:"Measure detectors on labelled files."`
 	CheckConfig checkConfigCommand `cmd:"" help:"Check a configuration file."`
+	Serve       serveCommand       `cmd:"" help:"Score Prometheus remote write."`
 	Version     versionCommand     `cmd:"" help:"Print the version."`
 }
 

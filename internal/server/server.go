@@ -1,0 +1,191 @@
+// Package server is the whole of `driftwood serve`: the engine and its state,
+// the remote-write receiver, warming, and the HTTP routes.
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+
+	"github.com/driftwood-metrics/driftwood/internal/buildinfo"
+	"github.com/driftwood-metrics/driftwood/internal/config"
+	"github.com/driftwood-metrics/driftwood/internal/core"
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/promapi"
+	"github.com/driftwood-metrics/driftwood/internal/warming"
+	"github.com/driftwood-metrics/driftwood/remotewrite"
+)
+
+// Options configure a Server.
+type Options struct {
+	Config config.File
+	// Reload reads the configuration again on SIGHUP. If it is nil, the signal is left alone.
+	Reload func() (config.File, error)
+	// Engine's Logger, Registerer, History and Warming are set by the server.
+	Engine engine.Options
+	Logger *slog.Logger
+}
+
+// Server is a running receiver.
+type Server struct {
+	config   config.File
+	logger   *slog.Logger
+	registry *prometheus.Registry
+
+	front    *front
+	core     *core.Core
+	receiver *remotewrite.Receiver
+	// closeIdle has a function for each HTTP client.
+	closeIdle []func()
+
+	endTasks context.CancelFunc
+	tasks    sync.WaitGroup
+	stopped  chan struct{}
+	err      error
+}
+
+// Start returns once the server is ready for samples. It stops when ctx ends.
+func Start(ctx context.Context, opts Options) (*Server, error) {
+	if err := opts.Config.Receiver.Validate(); err != nil {
+		return nil, err
+	}
+	s := &Server{
+		config: opts.Config, logger: cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
+		registry: newRegistry(), stopped: make(chan struct{}),
+	}
+	ctx, s.endTasks = context.WithCancel(ctx)
+	if err := s.start(ctx, opts); err != nil {
+		return nil, errors.Join(err, s.stop())
+	}
+	s.logger.Info("listening", "address", s.Addr())
+	go func() {
+		defer close(s.stopped)
+		select {
+		case <-ctx.Done():
+		case <-s.front.ended:
+		}
+		s.logger.Info("stopping")
+		s.err = s.stop()
+	}()
+	return s, nil
+}
+
+func newRegistry() *prometheus.Registry {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(
+		collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+		prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+			Name: "driftwood_build_info", Help: "Always 1, with the version as a label.",
+			ConstLabels: prometheus.Labels{"version": buildinfo.Version()},
+		}, func() float64 { return 1 }),
+	)
+	return registry
+}
+
+// start leaves in s whatever it has started, for stop.
+func (s *Server) start(ctx context.Context, opts Options) error {
+	// The signal is caught from now, so that it cannot end a slow start.
+	hangups := catchHangups(opts.Reload != nil)
+	target, err := s.newClient(s.config.Forward.Endpoint)
+	if err != nil {
+		return fmt.Errorf("forward: %w", err)
+	}
+	history, err := s.newHistoryClient()
+	if err != nil {
+		return fmt.Errorf("history: %w", err)
+	}
+	// Listening comes before the state, so that a liveness probe passes while that loads.
+	if s.front, err = listen(s.config.Receiver, s.logger); err != nil {
+		return err
+	}
+	opts.Engine.Logger, opts.Engine.Registerer = s.logger, s.registry
+	opts.Engine.History, opts.Engine.Warming = true, history != nil
+	if s.core, err = core.Start(s.config, opts.Engine); err != nil {
+		return err
+	}
+	governor := newGovernor(int64(s.config.MaxProcessMemory), s.core.Admit, s.logger, s.registry)
+	s.tasks.Go(func() { governor.run(ctx) })
+	if err := s.openState(target); err != nil {
+		return err
+	}
+	reloader := newReloader(s.config, opts.Reload, s.core.Reload, s.logger, s.registry)
+	s.tasks.Go(func() { reloader.run(ctx, hangups) })
+	if history != nil {
+		s.startWarming(ctx, history)
+	}
+	s.front.ready(s.routes(history))
+	return nil
+}
+
+func (s *Server) openState(target *http.Client) (err error) {
+	opts := remotewrite.Options{Engine: s.core.Engine, Config: s.config.Receiver, Client: target, Logger: s.logger, Registerer: s.registry}
+	// Until there is a receiver there are no results for a save to outrun.
+	var receiver atomic.Pointer[remotewrite.Receiver]
+	if dir := s.config.StateDir; dir != "" {
+		s.core.BeforeCommit = func() error {
+			if r := receiver.Load(); r != nil {
+				return r.Sync()
+			}
+			return nil
+		}
+		// This locks the directory, for the queue too.
+		if err := s.core.Persist(dir); err != nil {
+			return err
+		}
+		opts.QueueDir = filepath.Join(dir, "queue")
+	}
+	s.receiver, err = remotewrite.New(opts)
+	receiver.Store(s.receiver)
+	return err
+}
+
+func (s *Server) startWarming(ctx context.Context, history *promapi.Client) {
+	warmer := warming.New(warming.Options{
+		Models: s.core.Engine, Client: history, Config: s.config.History, ReplicaLabel: s.config.ReplicaLabel,
+		Logger: s.logger, Registerer: s.registry,
+	})
+	s.tasks.Go(func() { warmer.Run(ctx) })
+}
+
+// stop finishes the requests in progress, then sends what results it can, then saves.
+func (s *Server) stop() error {
+	var errs []error
+	if s.front != nil {
+		errs = append(errs, s.front.close())
+	}
+	s.endTasks()
+	s.tasks.Wait()
+	// The queue is closed while the state directory is still locked.
+	if s.receiver != nil {
+		s.receiver.Close()
+	}
+	for _, closeIdle := range s.closeIdle {
+		closeIdle()
+	}
+	if s.core != nil {
+		errs = append(errs, s.core.Close())
+	}
+	return errors.Join(errs...)
+}
+
+// Addr returns the host and port that the server listens on.
+func (s *Server) Addr() string { return s.front.listener.Addr().String() }
+
+// Engine returns the server's engine.
+func (s *Server) Engine() *engine.Engine { return s.core.Engine }
+
+// Wait returns once the server has stopped and saved its state.
+func (s *Server) Wait() error {
+	<-s.stopped
+	return s.err
+}
