@@ -1,27 +1,28 @@
 package onlineiforest
 
-// Clearance returns how far point lies from where the window's points are,
-// without learning it: the mean over trees of the Chebyshev distance to the
-// nearest box of a leaf that holds any. It is 0 inside those boxes and for an
-// empty forest. Unlike a score it grows with distance, and it sees a gap between
-// two clusters. It is meant for Config.Exact, and takes what Learn takes.
+// Clearance returns a distance within which the window has no point, without
+// learning point. Each tree gives one, the Chebyshev distance to its nearest box
+// that holds any, and the result is the greatest. It is 0 for an empty forest.
+//
+// Unlike a score it grows with distance, and it sees a gap between two clusters
+// as soon as one tree does. It needs Config.Exact, and takes what Learn takes.
 func (f *Forest) Clearance(point []float64) float64 {
 	if f.held == 0 {
 		return 0
 	}
 	var room pointRoom
 	var at leaves
-	x, sum := f.narrow(point, &room), 0.0
+	x, clearance := f.narrow(point, &room), float32(0)
 	for first := 0; first < f.config.Trees; first += lanes {
 		t := f.tree(first)
 		f.locate(t.grove, x, &at)
 		for t.lane = range min(f.config.Trees-first, lanes) {
-			if gap := t.gap(int(at.slot[t.lane]), x); gap > 0 {
-				sum += float64(t.nearest(0, len(t.grove), x, gap))
+			if gap := t.gap(int(at.slot[t.lane]), x); gap > clearance {
+				clearance = max(clearance, t.nearest(0, len(t.grove), x, gap))
 			}
 		}
 	}
-	return sum / float64(f.config.Trees)
+	return float64(clearance)
 }
 
 // gap is the distance from x to a leaf's box, and infinite if the leaf is empty.

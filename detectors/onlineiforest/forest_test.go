@@ -50,8 +50,8 @@ func TestClearanceFindsTheGapBetweenTwoLevels(t *testing.T) {
 			}
 			f.Learn(point)
 		}
-		assert.Greater(t, f.Clearance([]float64{50, 0}), 3.0, "seed %d", seed)
-		assert.Less(t, f.Clearance([]float64{20, 0}), 0.5, "seed %d", seed)
+		assert.InDelta(t, 28, f.Clearance([]float64{50, 0}), 1, "seed %d", seed)
+		assert.Less(t, f.Clearance([]float64{20, 0}), 1.0, "seed %d", seed)
 		assert.InDelta(t, 917, f.Clearance([]float64{1000, 0}), 2, "seed %d", seed)
 	}
 }

@@ -177,7 +177,7 @@ func (f *plainForest) regrowIfDue() {
 }
 
 func (f *plainForest) clearance(x []float32) float64 {
-	sum := 0.0
+	greatest := float32(0)
 	for _, root := range f.trees {
 		nearest := float32(math.Inf(1))
 		for _, leaf := range root.leaves() {
@@ -185,9 +185,9 @@ func (f *plainForest) clearance(x []float32) float64 {
 				nearest = min(nearest, leaf.distance(x))
 			}
 		}
-		sum += float64(nearest)
+		greatest = max(greatest, nearest)
 	}
-	return sum / float64(f.Trees)
+	return float64(greatest)
 }
 
 func (n *node) child(x []float32) *node {
