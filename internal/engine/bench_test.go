@@ -1,3 +1,5 @@
+//go:build unix
+
 package engine
 
 import (
@@ -6,10 +8,12 @@ import (
 	"math/rand/v2"
 	"runtime"
 	runtimemetrics "runtime/metrics"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 )
 
@@ -43,15 +47,56 @@ func (f *fleet) scrape(e *Engine) {
 	}
 }
 
+const warmScrapes = model.WarmUp + 5
+
 // warmFleet returns an engine set up as serve's is, past its series' warm-up.
 func warmFleet(b *testing.B, series int, r Rule) (*Engine, *fleet) {
 	e, err := New(Config{MaxSeries: series, Rules: []Rule{r}}, Options{History: true})
 	require.NoError(b, err)
 	f := newFleet(series)
-	for range 40 {
+	for range warmScrapes {
 		f.scrape(e)
 	}
 	return e, f
+}
+
+// timeEach reports CPU time, which a busy machine disturbs less than the clock's.
+func timeEach(b *testing.B, series int, work func()) {
+	used := func() int64 {
+		var usage syscall.Rusage
+		require.NoError(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+		return usage.Utime.Nano() + usage.Stime.Nano()
+	}
+	runtime.GC()
+	b.ReportAllocs()
+	before := used()
+	for b.Loop() {
+		work()
+	}
+	b.ReportMetric(float64(used()-before)/float64(b.N*series), "cpu-ns/series")
+}
+
+// BenchmarkModelsAlone is what BenchmarkProcess would cost with no engine.
+func BenchmarkModelsAlone(b *testing.B) {
+	for _, series := range []int{10_000, 100_000} {
+		b.Run(fmt.Sprintf("light/%d", series), func(b *testing.B) {
+			settings := &must(compileRule(Rule{Detector: "light"}, 1, nil)).settings
+			f, models := newFleet(0), make([]*model.Series, series)
+			for i := range models {
+				models[i] = model.New(settings)
+			}
+			scrape := func() {
+				f.time += step
+				for _, m := range models {
+					m.Observe(settings, f.time, 100+f.random.Float64(), model.KindUnknown)
+				}
+			}
+			for range warmScrapes {
+				scrape()
+			}
+			timeEach(b, series, scrape)
+		})
+	}
 }
 
 func BenchmarkProcess(b *testing.B) {
@@ -66,11 +111,7 @@ func BenchmarkProcess(b *testing.B) {
 		for _, series := range []int{10_000, 100_000} {
 			b.Run(fmt.Sprintf("%s/%d", c.name, series), func(b *testing.B) {
 				e, f := warmFleet(b, series, c.rule)
-				b.ReportAllocs()
-				for b.Loop() {
-					f.scrape(e)
-				}
-				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*series), "ns/sample")
+				timeEach(b, series, func() { f.scrape(e) })
 			})
 		}
 	}
@@ -109,12 +150,6 @@ func BenchmarkWalks(b *testing.B) {
 			}
 		},
 	} {
-		b.Run(name, func(b *testing.B) {
-			b.ReportAllocs()
-			for b.Loop() {
-				walk()
-			}
-			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*series), "ns/series")
-		})
+		b.Run(name, func(b *testing.B) { timeEach(b, series, walk) })
 	}
 }
