@@ -7,6 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
+	"github.com/driftwood-metrics/driftwood/internal/web"
 )
 
 // maxScrapes is how many scrapes of one route are served at once.
@@ -22,5 +23,6 @@ func (s *Server) routes(history *promapi.Client) *http.ServeMux {
 	})
 	mux.Handle("GET /scores", gzhttp.GzipHandler(newScores(s.core.Latest, s.config.TenantHeader)))
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
+	mux.Handle("/", web.New(web.Options{Engine: s.core.Engine, Gatherer: s.registry, History: history, Logger: s.logger}))
 	return mux
 }

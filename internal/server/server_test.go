@@ -117,7 +117,7 @@ func TestRoutes(t *testing.T) {
 	r.write(writetest.Steady(gauge, 0, 50))
 	for path, want := range map[string]string{
 		"/-/healthy": "healthy", "/-/ready": "ready", "/metrics": "\ndriftwood_write_samples_total 50\n",
-		"/scores": `driftwood_anomaly_score{metric="temperature",room="a"} `,
+		"/scores": `driftwood_anomaly_score{metric="temperature",room="a"} `, "/": "<title>", "/api/v1/series": "temperature",
 	} {
 		code, body := r.get(path)
 		assert.Equal(t, http.StatusOK, code, path)
