@@ -7,7 +7,7 @@
 // the density there, and a low density is anomalous.
 //
 // It departs from the paper in three ways. The paper takes values in [0, 1]; here
-// each dimension is scaled to its range over the last few windows. The paper
+// each dimension is scaled to its range in the previous window. The paper
 // keeps full trees with two counters a node; here the window's points are kept,
 // and only the nodes that a score can reach are made from them, which gives the
 // same masses. And the mean density m is turned into a score in [0, 1], higher
@@ -36,14 +36,11 @@ type Config struct {
 	// LeafSamples is the paper's size limit: a point stops at a node of no more
 	// mass than this. 0 means a tenth of the window.
 	LeafSamples int
-	// RangeWindows is over how many windows each dimension's range is taken. More
-	// make scores comparable over time; fewer forget a wild value sooner.
-	RangeWindows int
 }
 
 // DefaultConfig returns the defaults.
 func DefaultConfig(dimensions int) Config {
-	return Config{Dimensions: dimensions, Trees: 32, Window: 250, MaxDepth: 15, RangeWindows: 8}
+	return Config{Dimensions: dimensions, Trees: 32, Window: 250, MaxDepth: 15}
 }
 
 // Set parses a parameter such as "max_depth".
@@ -55,7 +52,6 @@ func (c *Config) params() param.List {
 		param.Int("window", &c.Window, 2, param.MaxWindow),
 		param.Int("max_depth", &c.MaxDepth, 1, 48),
 		param.Int("leaf_samples", &c.LeafSamples, 1, param.MaxWindow).Or(0),
-		param.Int("range_windows", &c.RangeWindows, 1, 1024),
 	}
 }
 
@@ -82,11 +78,10 @@ func (c *Config) maxDensity() float64 { return math.Ldexp(float64(c.Window), c.M
 
 // Forest is a set of Half-Space Trees. It is not safe for concurrent use.
 type Forest struct {
-	config   Config
-	points   window.Ring
-	extremes window.Ring // each window's lowest corner, then its highest
-	trees    cuts.Forest // a leaf holds its mass times 2^depth
-	logMax   float64
+	config Config
+	points window.Ring
+	trees  cuts.Forest // a leaf holds its mass times 2^depth
+	logMax float64
 
 	rows, spare []int32
 	ranges, box []interval
@@ -98,15 +93,14 @@ func New(config Config) (*Forest, error) {
 		return nil, err
 	}
 	return &Forest{
-		config:   config,
-		points:   window.NewRing(config.Dimensions, config.Window),
-		extremes: window.NewRing(config.Dimensions, 2*config.RangeWindows),
-		trees:    cuts.New(config.Dimensions, config.Trees, config.MaxDepth),
-		logMax:   portable.Log2(1 + config.maxDensity()),
-		rows:     make([]int32, config.Window),
-		spare:    make([]int32, config.Window),
-		ranges:   make([]interval, config.Dimensions),
-		box:      make([]interval, config.Dimensions),
+		config: config,
+		points: window.NewRing(config.Dimensions, config.Window),
+		trees:  cuts.New(config.Dimensions, config.Trees, config.MaxDepth),
+		logMax: portable.Log2(1 + config.maxDensity()),
+		rows:   make([]int32, config.Window),
+		spare:  make([]int32, config.Window),
+		ranges: make([]interval, config.Dimensions),
+		box:    make([]interval, config.Dimensions),
 	}, nil
 }
 
@@ -155,7 +149,6 @@ func (f *Forest) UnmarshalBinary(data []byte) error {
 func (f *Forest) code(c *codec.Codec) {
 	if state.Header(c, 1, "hstrees", f.config.Dimensions, f.config.Seed, f.config.params()) {
 		f.points.Code(c)
-		f.extremes.Code(c)
 		f.trees.Code(c, f.config.maxDensity())
 	}
 }

@@ -32,14 +32,8 @@ func (f *Forest) build() {
 }
 
 func (f *Forest) learnRanges(rows []int32) {
-	lows, highs := f.extremes.Next(), f.extremes.Next()
 	for dimension := range f.ranges {
 		low, high := f.points.Range(rows, dimension)
-		lows[dimension], highs[dimension] = low, high
-		for row := range f.extremes.Len() {
-			extreme := f.extremes.Row(row)[dimension]
-			low, high = min(low, extreme), max(high, extreme)
-		}
 		f.ranges[dimension] = interval{low, max(high, low+max(math.Abs(low)*minRelativeWidth, minWidth))}
 	}
 }

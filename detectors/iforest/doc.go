@@ -18,6 +18,8 @@
 // It departs from them in these ways. A cut is drawn only among the dimensions
 // that vary in its node. Samples are drawn without replacement, as in 2008 and
 // 2021, where the 2013 paper speaks of a bootstrap. The usual depth is that of
-// 2008, of which the 2025 paper's equation 2 drops a factor. And the anomaly
-// rate, which the papers must be told, can be estimated: see [EstimateRate].
+// 2008, of which the 2025 paper's equation 2 drops a factor. After a rebuild,
+// ADWIN starts again from the new forest's scores of its own window. And the
+// anomaly rate, which the papers must be told, can be estimated: see
+// [EstimateRate].
 package iforest

@@ -37,9 +37,10 @@ func (static) observe(float64, []float64) {}
 func (static) fell(*Forest)               {}
 func (static) code(*codec.Codec)          {}
 
-// observeWindow shows the policy the window that the forest was just built on.
+// observeWindow shows the policy the window that the forest was just built on,
+// shuffled so that it holds no drift.
 func (f *Forest) observeWindow() {
-	for row := range f.points.Len() {
-		f.observe(f.points.Row(row))
+	for _, row := range f.random.Sample(f.scratch.rows, f.points.Len(), f.points.Len()) {
+		f.observe(f.points.Row(int(row)))
 	}
 }

@@ -7,10 +7,6 @@ import (
 )
 
 // adwinPolicy is ScoreADWIN and PredictionADWIN.
-//
-// ADWIN carries on across a rebuild. A forest built on a window that straddles
-// a drift is a poor one; the fall in the scores that it brings is then a second
-// change, and gets the forest built again on the new normal alone.
 type adwinPolicy struct {
 	predictions bool
 	threshold   float64
@@ -26,10 +22,12 @@ func newADWINPolicy(config *Config) *adwinPolicy {
 	}
 }
 
-func (p *adwinPolicy) built(f *Forest, first bool) {
-	if first {
-		f.observeWindow() // or a drift at the start of the second window would have no before
-	}
+// built starts ADWIN again from what the new forest makes of its own window. If
+// that window straddled a drift, the next one then differs from it, and gets the
+// forest built again on the new normal alone.
+func (p *adwinPolicy) built(f *Forest, _ bool) {
+	p.adwin.Reset()
+	f.observeWindow()
 	p.changed = false
 }
 

@@ -82,7 +82,7 @@ func New(config Config) (*Detector, error) {
 		d.logCounts[count] = portable.Log2(float64(1 + count))
 	}
 	draws := random.Source(config.Seed)
-	mixed := int(math.Round(math.Sqrt(float64(config.Dimensions))))
+	mixed := int(math.Ceil(math.Sqrt(float64(config.Dimensions))))
 	scratch := make([]int32, config.Dimensions)
 	for i := range d.lines {
 		l := &d.lines[i]

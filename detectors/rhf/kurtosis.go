@@ -100,3 +100,23 @@ func (w weights) choose(fraction float64) int32 {
 	}
 	return none
 }
+
+// surelyChooses reports whether choose would return dimension, and may be wrong
+// only by saying no. That settles nearly every insertion without a true logarithm.
+func (w weights) surelyChooses(dimension int32, fraction float64) bool {
+	if dimension == none {
+		return false
+	}
+	target := float64(fraction * w[len(w)-1].roughLog2())
+	return w[dimension].roughLog2() > target+2*roughError && (dimension == 0 || w[dimension-1].roughLog2() < target-2*roughError)
+}
+
+// roughError is the most by which roughLog2 is off.
+const roughError = 0.01
+
+// roughLog2 reads the exponent from the bits, and bends the mantissa by a parabola.
+func (p product) roughLog2() float64 {
+	bits := math.Float64bits(p.value)
+	mantissa := math.Float64frombits(bits&(1<<52-1)|1023<<52) - 1
+	return p.exponent + float64(int(bits>>52)-1023) + mantissa + float64(0.3466*mantissa*(1-mantissa))
+}

@@ -59,12 +59,15 @@ func (t *tree) sumsOf(index int) []sums {
 
 // choose returns the dimension that a node should cut, given its sums.
 func (t *tree) choose(index int) int32 {
-	n := &t.nodes[index]
-	if index == root {
-		return t.rootWeights.choose(n.fraction)
+	n, weights := &t.nodes[index], t.rootWeights
+	if index != root {
+		weights = t.weights
+		weights.weigh(t.sumsOf(index), n.count)
 	}
-	t.weights.weigh(t.sumsOf(index), n.count)
-	return t.weights.choose(n.fraction)
+	if weights.surelyChooses(n.dimension, n.fraction) {
+		return n.dimension
+	}
+	return weights.choose(n.fraction)
 }
 
 // hold makes a node a leaf of rows, with their sums.

@@ -119,7 +119,7 @@ func (f *Forest) insert(point []float64, first bool) ref {
 		if first {
 			f.trees[i].root = leaf
 		} else {
-			f.trees[i].insert(leaf, &f.random)
+			f.trees[i].insert(leaf, f.path, &f.random)
 		}
 	}
 	return leaf

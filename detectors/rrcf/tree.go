@@ -67,27 +67,51 @@ func (t *tree) recount(path []ref, change int32) {
 }
 
 // insert adds a leaf whose point the tree does not hold.
-func (t *tree) insert(leaf ref, draws *random.Source) {
+func (t *tree) insert(leaf ref, path []ref, draws *random.Source) {
 	point := t.leaves.point(leaf)
-	for link := &t.root; ; {
+	// No cut can part the point from a box that holds it. Boxes are nested, so
+	// those are the first nodes of its path, and only the rest need be measured.
+	_, path = t.find(point, path)
+	for len(path) > 0 && !t.encloses(path[len(path)-1], point) {
+		path = path[:len(path)-1]
+	}
+	t.recount(path, +1)
+	for link := t.linkBelow(path, point); ; {
 		at := *link
 		low, high := t.box(at)
+		// The paper draws a cut over the box stretched to the point. It parts the
+		// two only if it lands in a gap between them, so gaps come first.
 		sides, gaps := measure(low, high, point)
-		if gaps > 0 {
-			// The paper draws a cut over the box stretched to the point. It parts
-			// the two only if it lands in a gap between them, so gaps come first.
-			if place := float64(draws.Float() * (sides + gaps)); place < gaps || at.isLeaf() {
-				*link = t.part(at, leaf, gapAt(low, high, point, place), draws)
-				return
-			}
-			for i, v := range point {
-				low[i], high[i] = min(low[i], v), max(high[i], v)
-			}
+		if place := float64(draws.Float() * (sides + gaps)); place < gaps || at.isLeaf() {
+			*link = t.part(at, leaf, gapAt(low, high, point, place), draws)
+			return
+		}
+		for i, v := range point {
+			low[i], high[i] = min(low[i], v), max(high[i], v)
 		}
 		n := &t.nodes[at]
 		n.count++
 		link = &n.children[n.side(point)]
 	}
+}
+
+// linkBelow returns the link that point follows from the last node of path.
+func (t *tree) linkBelow(path []ref, point []float64) *ref {
+	if len(path) == 0 {
+		return &t.root
+	}
+	n := &t.nodes[path[len(path)-1]]
+	return &n.children[n.side(point)]
+}
+
+func (t *tree) encloses(at ref, point []float64) bool {
+	low, high := t.box(at)
+	for i, v := range point {
+		if v < low[i] || v > high[i] {
+			return false
+		}
+	}
+	return true
 }
 
 // measure returns the sum of a box's sides, and of the point's distances from them.
@@ -100,7 +124,7 @@ func measure(low, high, point []float64) (sides, gaps float64) {
 	return sides, gaps
 }
 
-func gap(low, high, v float64) float64 { return max(low-v, v-high, 0) }
+func gap(low, high, v float64) float64 { return -min(v-low, high-v, 0) }
 
 // gapAt lays the gaps end to end and returns the dimension of the one at place.
 func gapAt(low, high, point []float64, place float64) (dimension int) {
@@ -152,12 +176,7 @@ func (t *tree) delete(leaf ref, path []ref) {
 	point := t.leaves.point(leaf)
 	_, path = t.find(point, path)
 	parent, path := path[len(path)-1], path[:len(path)-1]
-	link := &t.root
-	if len(path) > 0 {
-		n := &t.nodes[path[len(path)-1]]
-		link = &n.children[n.side(point)]
-	}
-	*link = t.nodes[parent].children[1-t.nodes[parent].side(point)]
+	*t.linkBelow(path, point) = t.nodes[parent].children[1-t.nodes[parent].side(point)]
 	t.free.give(parent)
 	t.recount(path, -1)
 	for len(path) > 0 && t.fitBox(path[len(path)-1]) {

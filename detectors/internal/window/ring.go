@@ -20,19 +20,13 @@ func (r *Ring) Push(point []float64) ([]float64, error) {
 	if err := Check(point, r.Dimensions); err != nil {
 		return nil, err
 	}
-	row := r.Next()
-	Clamp(row, point, Limit)
-	return row, nil
-}
-
-// Next adds a point over the oldest, and returns it for the caller to fill.
-func (r *Ring) Next() []float64 {
 	r.Values = r.Values[:max(len(r.Values), (r.next+1)*r.Dimensions)]
 	row := r.Row(r.next)
+	Clamp(row, point, Limit)
 	if r.next++; r.next == r.size {
 		r.next = 0
 	}
-	return row
+	return row, nil
 }
 
 // Tumble is Score for a model that is built on each window and scores the next.
