@@ -16,6 +16,7 @@ import (
 type commands struct {
 	LogLevel slog.Level `default:"info" help:"Least severe log line to print: debug, info, warn or error."`
 
+	Demo        demoCommand        `cmd:"" help:"Watch a made-up fleet, to see what Driftwood does."`
 	Score       scoreCommand       `cmd:"" help:"Replay a file, or the history in a TSDB, and print its scores."`
 	Eval        evalCommand        `cmd:"" help:"Measure detectors on labelled files."`
 	CheckConfig checkConfigCommand `cmd:"" help:"Check a configuration file."`

@@ -114,7 +114,7 @@ func problems(status Status, own metrics, full bool) []string {
 		report(delay >= longDelay, "Results have waited %s for the target. Check that it is up.", delay)
 	}
 	squeezed := own.number("driftwood_memory_limit_reached") == 1
-	report(squeezed, "New series are refused: the process is near max_memory_bytes.")
+	report(squeezed, "New series are refused: the process is near max_process_memory.")
 	report(full && !squeezed, "New series are refused: raise max_series or max_memory, or send fewer.")
 	report(own.number("driftwood_config_last_reload_successful") == 0, "The last reload failed, so the old rules are running. The log has the cause.")
 	return found

@@ -1,0 +1,81 @@
+package demo
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/web"
+)
+
+// announcer prints each alert as it fires and clears, and each drift once.
+type announcer struct {
+	out io.Writer
+	// since is the time up to which drifts are old news.
+	since time.Time
+	// firing says, by id, which series were anomalous at the last look.
+	firing map[string]bool
+	// printed holds the drifts of the log, as it was at the last look.
+	printed map[driftKey]bool
+}
+
+type driftKey struct {
+	id       string
+	declared web.Seconds
+}
+
+func (a *announcer) announce(ctx context.Context, c client) error {
+	found, err := get[web.Found](ctx, c, "series?limit=1000")
+	if err != nil {
+		return err
+	}
+	log, err := get[web.DriftLog](ctx, c, "drifts")
+	if err != nil {
+		return err
+	}
+	lines := slices.Concat(a.driftLines(log.Drifts), a.alertLines(found.Series))
+	_, err = io.WriteString(a.out, strings.Join(lines, ""))
+	return err
+}
+
+func (a *announcer) driftLines(drifts []web.Drift) (lines []string) {
+	printed := map[driftKey]bool{}
+	for _, drift := range slices.Backward(drifts) {
+		key := driftKey{drift.ID, drift.Declared}
+		if printed[key] = true; a.printed[key] || drift.Declared.Time().Before(a.since) {
+			continue
+		}
+		words := fmt.Sprintf("its %s has moved by %+.3g since %s", drift.Change, drift.Shift, drift.Began.Time().Format(time.TimeOnly))
+		lines = append(lines, line(drift.Declared, "DRIFT", drift.Selector, words))
+	}
+	a.printed = printed
+	return lines
+}
+
+func (a *announcer) alertLines(all []web.Summary) (lines []string) {
+	firing := map[string]bool{}
+	for _, series := range all {
+		anomalous := series.State == "anomalous"
+		switch {
+		case anomalous && !a.firing[series.ID]:
+			lines = append(lines, line(series.Time, "ALERT", series.Selector, fmt.Sprintf("score %.2f: %s", series.Score, series.Explanation)))
+		case !anomalous && a.firing[series.ID]:
+			lines = append(lines, line(series.Time, "clear", series.Selector, ""))
+		}
+		firing[series.ID] = anomalous
+	}
+	a.firing = firing
+	return lines
+}
+
+// line puts the words under the series, since both together are wider than a terminal.
+func line(at web.Seconds, event, selector, words string) string {
+	start := at.Time().Format(time.TimeOnly) + "  " + event + "  "
+	if words == "" {
+		return start + selector + "\n"
+	}
+	return start + selector + "\n" + strings.Repeat(" ", len(start)) + words + "\n"
+}
