@@ -60,6 +60,8 @@ func Save(path string, tracks []replay.Track, location *time.Location) error {
 		}
 		// Viewers that lack this font have one of the same widths.
 		text := strings.ReplaceAll(picture.String(), `style="font-family:Liberation Sans;`, `style="font-family:Liberation Sans,Arial,Helvetica,sans-serif;`)
+		// Pointed corners would make every spike look taller.
+		text = strings.Replace(text, "<svg ", `<svg stroke-linejoin="round" `, 1)
 		return os.WriteFile(path, []byte(text), 0o666)
 	}
 	canvas := vgimg.NewWith(vgimg.UseWH(width, f.height()), vgimg.UseDPI(pngDPI))

@@ -3,7 +3,9 @@ package chart
 import (
 	"fmt"
 	"math"
+	"slices"
 
+	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -73,10 +75,32 @@ func valuePanel(track replay.Track, axis timeAxis, height vg.Length) *panel {
 }
 
 func scorePanel(track replay.Track, axis timeAxis) *panel {
-	p := newPanel(track, axis, scoreHeight, func(row *replay.Row) float64 { return row.Score })
+	p := newPanel(track, axis, scoreHeight, func(row *replay.Row) float64 { return squeeze(row.Score) })
 	_, peak := p.line.extent()
-	p.isScore, p.namesDrifts, p.high = true, track.Group, 1.08*max(peak, 2)
+	p.isScore, p.namesDrifts, p.high = true, track.Group, 1.08*max(peak, squeeze(2))
 	return p
+}
+
+// squeeze squeezes large scores, so that one does not flatten all that is near the line.
+func squeeze(score float64) float64 {
+	if score > 1 {
+		return 1 + math.Log(score)
+	}
+	return score
+}
+
+func (p *panel) ticks() []plot.Tick {
+	if !p.isScore {
+		const leastSpacing = 20
+		return valueTicks(p.low, p.high, min(7, float64(p.height/leastSpacing)))
+	}
+	ticks := []plot.Tick{{Value: 0, Label: "0"}, {Value: 1, Label: "1"}}
+	for _, score := range []float64{1000, 100, 30, 10, 5, 2} {
+		if height := squeeze(score); height <= p.high {
+			return append(ticks, plot.Tick{Value: height, Label: fmt.Sprint(score)})
+		}
+	}
+	return ticks
 }
 
 func (p *panel) above() vg.Length {
@@ -113,7 +137,6 @@ func (p *panel) draw(c draw.Canvas, axis timeAxis) {
 	if p.isScore {
 		f.stroke(p.line, scoreLine)
 		c.StrokeLine2(alertLine, c.Min.X, f.y(1), c.Max.X, f.y(1))
-		c.FillText(lettering(8.5, alertColor, text.XLeft, text.YCenter), vg.Point{X: c.Max.X + 4, Y: f.y(1)}, "1")
 	} else {
 		f.stroke(p.line, valueLine)
 		f.dot(p.alerts)
@@ -139,8 +162,7 @@ func (p *panel) drawTitle(c draw.Canvas) {
 }
 
 func (p *panel) drawAxes(f frame, axis timeAxis) {
-	const leastSpacing = 20 // between labels of values
-	for _, tick := range valueTicks(p.low, p.high, min(7, float64(p.height/leastSpacing))) {
+	for _, tick := range p.ticks() {
 		y := f.y(tick.Value)
 		f.StrokeLine2(gridLine, f.Min.X, y, f.Max.X, y)
 		f.FillText(lettering(8.5, faintInk, text.XRight, text.YCenter), vg.Point{X: f.Min.X - 5, Y: y}, tick.Label)
@@ -156,23 +178,29 @@ func (p *panel) drawAxes(f frame, axis timeAxis) {
 	f.Stroke(f.Rectangle.Path())
 }
 
-// drawDrifts names each drift for which there is room.
+// drawDrifts names each drift for which one of a few lines of text has room.
 func (p *panel) drawDrifts(f frame, axis timeAxis) {
-	style := lettering(8.5, driftColor, text.XLeft, text.YTop)
-	var taken vg.Length
+	place := func(drift model.Drift) vg.Length { return f.X(max(axis.share(drift.Began), 0)) }
 	for _, drift := range p.drifts {
-		x := f.X(max(axis.share(drift.Began), 0))
-		f.StrokeLine2(driftLine, x, f.Min.Y, x, f.Max.Y)
+		f.StrokeLine2(driftLine, place(drift), f.Min.Y, place(drift), f.Max.Y)
+	}
+	if !p.namesDrifts {
+		return
+	}
+	const lineHeight = 12
+	style := lettering(8.5, driftColor, text.XLeft, text.YTop)
+	var taken [2]vg.Length
+	for _, drift := range p.drifts {
 		label := fmt.Sprint(drift.Change, " ", replay.Signed(drift.Shift))
-		size := style.Width(label)
-		left := x + 3
+		left, size := place(drift)+3, style.Width(label)
 		if left+size > f.Max.X {
-			left = x - 3 - size
+			left -= size + 6
 		}
-		if p.namesDrifts && left > taken {
-			fillBox(f.Canvas, paper, left-1, f.Max.Y-13, left+size+1, f.Max.Y-2)
-			f.FillText(style, vg.Point{X: left, Y: f.Max.Y - 2}, label)
-			taken = left + size + 4
+		if line := slices.IndexFunc(taken[:], func(end vg.Length) bool { return end < left }); line >= 0 {
+			top := f.Max.Y - 2 - lineHeight*vg.Length(line)
+			fillBox(f.Canvas, paper, left-1, top-lineHeight+1, left+size+1, top)
+			f.FillText(style, vg.Point{X: left, Y: top}, label)
+			taken[line] = left + size + 4
 		}
 	}
 }

@@ -87,6 +87,8 @@ func (t trace) extent() (low, high float64) {
 func (f frame) at(x, value float64) vg.Point { return vg.Point{X: f.X(x), Y: f.y(value)} }
 
 func (f frame) stroke(t trace, style draw.LineStyle) {
+	// Drawing a PNG takes time in the square of one path's crossings.
+	const piece = 100
 	for _, run := range t {
 		var points []vg.Point
 		for _, c := range run {
@@ -95,7 +97,9 @@ func (f frame) stroke(t trace, style draw.LineStyle) {
 		if points = slices.Compact(points); len(points) == 1 {
 			f.DrawGlyphNoClip(draw.GlyphStyle{Color: style.Color, Radius: style.Width, Shape: draw.CircleGlyph{}}, points[0])
 		}
-		f.StrokeLines(style, points)
+		for start := 0; start+1 < len(points); start += piece {
+			f.StrokeLines(style, points[start:min(start+piece+1, len(points))])
+		}
 	}
 }
 

@@ -215,7 +215,8 @@ func (s *sheet) isBookkeeping(column int) bool {
 	previous := -1
 	for row := range s.rows() {
 		n, err := strconv.Atoi(s.cell(row, column))
-		if err != nil || n == previous {
+		// Only an index with no name is taken to have been sorted or shuffled.
+		if err != nil || n == previous || n < previous && name != "" && name != "unnamed: 0" {
 			return false
 		}
 		previous = n

@@ -35,6 +35,9 @@ func readCSV(text []byte, opts Options) (*Data, error) {
 	}
 	switch {
 	case opts.Untimed:
+		if l.time >= 0 && s.content(l.time) == numbers && !isRecentEpoch(s.cell(0, l.time)) {
+			data.warn("column %s is taken for the time, and is not a value; if it is one, rename it", s.title(l.time))
+		}
 	case l.time >= 0:
 		if err := s.readTimes(l.time, l.clock, opts, data); err != nil {
 			return nil, err

@@ -13,8 +13,9 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 )
 
-// jsonStart does not match a CSV header such as {job="api"} or [time].
-var jsonStart = regexp.MustCompile(`^\s*(\{\s*("[^"]*"\s*:|\})|\[\s*[\[{\]])`)
+// jsonStart does not match a CSV header such as {job="api"} or [time]. It looks
+// past comments and code fences, so that the error about them speaks of JSON.
+var jsonStart = regexp.MustCompile(`^\s*((//|#|\x60).*\n\s*)*(\{\s*("[^"]*"\s*:|\})|\[\s*[\[{\]])`)
 
 func isJSON(text []byte) bool { return jsonStart.Match(text) }
 

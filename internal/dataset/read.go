@@ -35,13 +35,16 @@ type Options struct {
 // Read reads the file at path, or standard input for "-", and knows its format
 // by its content.
 func Read(path string, opts Options) (*Data, error) {
-	text, err := textfile.Read(path, maxBytes)
+	text, guessed, err := textfile.ReadGuessing(path, maxBytes)
 	if err != nil {
 		return nil, err
 	}
 	data, err := parse(text, opts)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", textfile.Name(path), err)
+	}
+	if guessed {
+		data.warn("the text is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8")
 	}
 	return data, nil
 }

@@ -50,6 +50,7 @@ var sameSamples = map[string]string{
 	"date and time":     "Date,Time,value\n2024-01-31,12:00:00,1.5\n2024-01-31,12:01:00,-1234.25\n",
 	"title and details": "Load report\nExported:,2024-02-01\nRows,2\n,\n# note\ntime,value\nUTC,ms\n1706702400,1.5\n\n  \n1706702460,-1234.25\n,\nTotal,-1232.75\n",
 	"title, any header": "Load report,\nwhen,load\n2024-01-31 12:00,1.5\n2024-01-31 12:01,-1234.25\n",
+	"numbers as names":  "when,200\n2024-01-31 12:00,1.5\n2024-01-31 12:01,-1234.25\n",
 	"NumPy":             "# when,value,label\n1.7067024e+09,1.5e+00,0\n1.70670246e+09,-1.23425e+03,1\n",
 	"pandas":            ",timestamp,value\n0,2024-01-31 12:00:00+00:00,1.5\n1,2024-01-31 12:01:00+00:00,-1234.25\n",
 	"joined files":      "time,value\n1706702400,1.5\n\ufefftime,value\n1706702460,-1234.25\n",
@@ -102,6 +103,7 @@ var faults = map[string]string{
 	"cpu v=1 1706702400\n\ncpu v=2":         "line 3: the metric has no timestamp",
 	"{\"data\":\n{,}}":                      "line 2: damaged JSON",
 	`{"status":"error","error":"too much"}`: "too much",
+	"// saved\n{\"data\":{}}":               "line 1: damaged JSON",
 	`{"data":{"result":[]}}`:                "no numeric samples",
 	`[{"time":1,"value":2}]`:                "not the answer to a range query",
 	`[{"metric":{},"value":[1,"2"]}]`:       "not the answer to a range query",
@@ -201,6 +203,8 @@ func TestTablesNeedNoTimes(t *testing.T) {
 	untimed := read(t, "time,v\nsoon,1\n", Options{Untimed: true})
 	assert.Equal(t, []float64{1}, untimed.Values)
 	assert.Nil(t, untimed.Times)
+	assert.Contains(t, read(t, "time,v\n3,1\n", Options{Untimed: true}).Warnings[0], "taken for the time")
+	assert.Equal(t, []float64{4100, 4090}, read(t, "time,index\n1,4100\n2,4090\n", Options{}).Values)
 }
 
 func TestLabels(t *testing.T) {

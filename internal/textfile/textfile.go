@@ -32,37 +32,46 @@ func Name(path string) string {
 // Read returns the text of the file at path. It refuses a file that holds more
 // than limit bytes once unpacked. Its errors name the file.
 func Read(path string, limit int64) ([]byte, error) {
-	file := os.Stdin
-	if path != Stdin {
-		var err error
-		if file, err = os.Open(path); err != nil {
-			return nil, err
-		}
-		defer file.Close()
-	}
-	text, err := decode(file, limit)
-	if _, named := errors.AsType[*os.PathError](err); err != nil && !named {
-		return nil, fmt.Errorf("%s: %w", Name(path), err)
-	}
+	text, _, err := ReadGuessing(path, limit)
 	return text, err
 }
 
-func decode(r io.Reader, limit int64) ([]byte, error) {
+// ReadGuessing is Read that also says whether it took bytes for Windows-1252,
+// which nothing in a file tells from another code page.
+func ReadGuessing(path string, limit int64) (text []byte, guessed bool, err error) {
+	file := os.Stdin
+	if path != Stdin {
+		if file, err = os.Open(path); err != nil {
+			return nil, false, err
+		}
+		defer file.Close()
+	}
+	text, guessed, err = decode(file, limit)
+	if _, named := errors.AsType[*os.PathError](err); err != nil && !named {
+		err = fmt.Errorf("%s: %w", Name(path), err)
+	}
+	return text, guessed, err
+}
+
+func decode(r io.Reader, limit int64) (text []byte, guessed bool, err error) {
 	content, err := unpack(r, limit)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	for _, format := range binaryFormats {
 		if bytes.HasPrefix(content, []byte(format.magic)) {
-			return nil, errors.New("this is " + format.advice)
+			return nil, false, errors.New("this is " + format.advice)
 		}
 	}
 	if wide := wideEncoding(content); wide != nil {
 		if content, err = wide.NewDecoder().Bytes(content); err != nil {
-			return nil, err
+			return nil, false, err
 		}
 	}
-	return mendUTF8(bytes.TrimPrefix(content, []byte("\ufeff"))), nil
+	if text = bytes.TrimPrefix(content, []byte("\ufeff")); utf8.Valid(text) {
+		return text, false, nil
+	}
+	return mendUTF8(text), true, nil
 }
 
 // binaryFormats are the files that people most often pass in place of text.
@@ -123,9 +132,6 @@ func wideEncoding(content []byte) encoding.Encoding {
 // mendUTF8 reads each byte that is not UTF-8 as Windows-1252. Going byte by
 // byte also serves a file that was edited in both encodings.
 func mendUTF8(content []byte) []byte {
-	if utf8.Valid(content) {
-		return content
-	}
 	text := make([]byte, 0, len(content)+len(content)/8)
 	for len(content) > 0 {
 		r, size := utf8.DecodeRune(content)

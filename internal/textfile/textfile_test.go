@@ -47,8 +47,9 @@ func save(t *testing.T, content string) string {
 
 func TestEverySavedFormGivesTheSameText(t *testing.T) {
 	for name, content := range savedForms(t) {
-		text, err := Read(save(t, content), 100)
+		text, guessed, err := ReadGuessing(save(t, content), 100)
 		require.NoError(t, err, name)
+		assert.Equal(t, name == "Windows-1252" || name == "mixed", guessed, name)
 		assert.Equal(t, "t=é€", string(text), name)
 	}
 }
@@ -84,7 +85,7 @@ func FuzzDecode(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {
 		const limit = 1 << 12
-		if text, err := decode(bytes.NewReader(content), limit); err == nil {
+		if text, _, err := decode(bytes.NewReader(content), limit); err == nil {
 			assert.True(t, utf8.Valid(text))
 			assert.LessOrEqual(t, len(text), 3*limit)
 		}

@@ -1,0 +1,180 @@
+package eval
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"log/slog"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/driftwood-metrics/driftwood/internal/config"
+	"github.com/driftwood-metrics/driftwood/internal/dataset"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/synthetic"
+)
+
+func TestRankingAgreesWithItsDefinitions(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for range 50 {
+		scores, anomalous := []float64{0, 1}, []bool{true, false}
+		for range random.IntN(60) {
+			scores, anomalous = append(scores, float64(random.IntN(8))), append(anomalous, random.IntN(3) == 0)
+		}
+		var wins, pairs, precisions, bestF1 float64
+		for i, score := range scores {
+			bestF1 = max(bestF1, rowF1(scores, anomalous, score))
+			if !anomalous[i] {
+				continue
+			}
+			var flagged, right float64
+			for j, other := range scores {
+				if other >= score {
+					if flagged++; anomalous[j] {
+						right++
+					}
+				}
+				if !anomalous[j] {
+					pairs++
+					wins += float64(1+cmp.Compare(score, other)) / 2
+				}
+			}
+			precisions += right / flagged
+		}
+		got := rank(scores, anomalous)
+		require.InDeltaSlice(t, []float64{wins / pairs, precisions / float64(countTrue(anomalous)), bestF1}, []float64{got.auc, got.averagePrecision, got.bestF1}, 1e-12)
+	}
+	assert.True(t, math.IsNaN(rank([]float64{1}, []bool{false}).auc))
+	assert.InDelta(t, 0.5, rowF1([]float64{1, 1, 0, 0}, []bool{true, false, true, false}, 1), 1e-12)
+}
+
+func TestAlertsAreCountedAsNABDoes(t *testing.T) {
+	anomalous := make([]bool, 1000)
+	for row := 500; row < 600; row++ {
+		anomalous[row] = true
+	}
+	sigmoid := func(position float64) float64 { return 2/(1+math.Exp(5*position)) - 1 }
+	for name, c := range map[string]struct {
+		over                 []int
+		slack, caught, wrong int
+		points               float64
+	}{
+		"silent":                     {points: -1},
+		"only while learning":        {over: []int{149}, points: -1},
+		"at once, and again":         {over: []int{500, 550}, caught: 1, points: 1},
+		"half way":                   {over: []int{550}, caught: 1, points: sigmoid(-0.5) / sigmoid(-1)},
+		"false, held off, and false": {over: []int{200, 230, 231, 500}, caught: 1, wrong: 2, points: 1 - 0.22},
+		"just late":                  {over: []int{610}, wrong: 1, points: -1 + 0.11*sigmoid(11.0/99)},
+		"caught within a hold-off":   {over: []int{490, 500}, caught: 1, wrong: 1, points: -1.11},
+		"early, within the slack":    {over: []int{497}, slack: 3, caught: 1, points: 1},
+	} {
+		scores := make([]float64, len(anomalous))
+		for _, row := range c.over {
+			scores[row] = 1
+		}
+		got := countAlerts(scores, anomalous, 1, c.slack)
+		assert.InDelta(t, c.points, got.nabPoints, 1e-12, name)
+		assert.Equal(t, tally{1, c.caught, c.wrong, 850, got.nabPoints}, got, name)
+	}
+	assert.Equal(t, []incident{{first: 0, last: 4}, {first: 6, last: 7}},
+		findIncidents([]bool{true, false, false, true, false, false, false, true}, 1))
+}
+
+func TestSweep(t *testing.T) {
+	candidates, err := sweep([]string{"a", "b"}, []string{"window=1%,64", "b:rate=labels"})
+	require.NoError(t, err)
+	assert.Equal(t, "[a window=1% a window=64 b rate=labels window=1% b rate=labels window=64]", fmt.Sprint(candidates))
+	data := &dataset.Data{Width: 1, Values: make([]float64, 400), Anomalous: append(make([]bool, 399), true)}
+	assert.Equal(t, map[string]string{"window": "4", "rate": "0.0025"}, candidates[2].resolve(data))
+
+	for want, params := range map[string][]string{"as in trees=64": {"trees"}, "not being run": {"c:trees=1"}, "twice": {"trees=1", "trees=2"}} {
+		_, err := sweep([]string{"a"}, params)
+		assert.ErrorContains(t, err, want)
+	}
+}
+
+func measure(t *testing.T, opts Options, sets ...*dataset.Data) *Report {
+	opts.Config, opts.Logger, opts.Progress, opts.Repeats = config.Default(), slog.New(slog.DiscardHandler), func(string, float64) {}, max(opts.Repeats, 1)
+	var sources []Source
+	for _, data := range sets {
+		sources = append(sources, Source{"a|b", func() (*dataset.Data, error) { return data, nil }})
+	}
+	report, err := Run(t.Context(), sources, opts)
+	require.NoError(t, err)
+	return report
+}
+
+func TestRawRows(t *testing.T) {
+	data, err := synthetic.Make("sudden", 6000, 1)
+	require.NoError(t, err)
+	results := measure(t, Options{Detectors: []string{"iforest", "sadwin_ifa"}, Segments: 4}, data).Results
+	stale, fresh := results[0], results[1]
+	assert.Greater(t, stale.SegmentAUC[0], Figure(0.9))
+	assert.Less(t, stale.SegmentAUC[3], Figure(0.7))
+	assert.Greater(t, fresh.SegmentAUC[3], Figure(0.9))
+	assert.Zero(t, stale.Rebuilds)
+	assert.Positive(t, fresh.Rebuilds)
+	assert.Positive(t, fresh.ModelBytes)
+	assert.Nil(t, fresh.Alerts)
+
+	shuffled := measure(t, Options{Detectors: []string{"iforest"}, Shuffles: 2, Repeats: 2, Rows: 4000}, data).Results[0]
+	assert.Equal(t, []int{4, 4000}, []int{shuffled.Runs, shuffled.Rows})
+	assert.Greater(t, shuffled.LowestAUC, stale.AUC, "a shuffle removes the drift")
+	assert.Less(t, shuffled.LowestAUC, shuffled.AUC)
+	assert.Less(t, shuffled.AUC, shuffled.HighestAUC)
+}
+
+// series has one spike, on row 400, and is labelled on the given rows.
+func series(labelled ...int) *dataset.Data {
+	var builder dataset.Builder
+	random := rand.New(rand.NewPCG(1, 1))
+	for row := range int64(600) {
+		builder.Add(labelset.Of("__name__", "load"), 15_000*row, 100+random.Float64())
+	}
+	data := builder.Data()
+	data.Values[400], data.Anomalous = 200, make([]bool, 600)
+	for _, row := range labelled {
+		data.Anomalous[row] = true
+	}
+	return data
+}
+
+func TestTimeSeries(t *testing.T) {
+	report := measure(t, Options{}, series(400), series(300), series())
+	require.Len(t, report.Totals, 1)
+	total := report.Totals[0]
+	assert.Equal(t, []Figure{2, 1, 2, 0.4}, []Figure{Figure(total.Incidents), total.Caught, total.FalseAlerts, total.F1})
+	assert.InDelta(t, 50*(1+(1-1-0.22)/2), float64(total.NAB), 1e-9)
+
+	var table, markdown, text strings.Builder
+	require.NoError(t, report.WriteTable(&table, false))
+	assert.Regexp(t, `(?m)^total +auto +1800 +2 +1 +2 +13\.07 +0\.400 +44\.5 `, table.String())
+	require.NoError(t, report.WriteTable(&markdown, true))
+	assert.Contains(t, markdown.String(), "|--:|\n| a\\|b | auto | 600 | 1 | 1 | 0 | 0.00 | 1.000 | 100.0 |")
+	require.NoError(t, report.WriteJSON(&text))
+	var decoded struct{ Results []struct{ AUC *float64 } }
+	require.NoError(t, json.Unmarshal([]byte(text.String()), &decoded))
+	assert.Equal(t, new(1.0), decoded.Results[0].AUC)
+	assert.Nil(t, decoded.Results[2].AUC)
+}
+
+func TestFind(t *testing.T) {
+	dir := t.TempDir()
+	at := func(name string) string { return filepath.Join(dir, filepath.FromSlash(name)) }
+	for _, name := range []string{"a.CSV", "b.v2.csv.gz", "more/a.tsv", "README.md", ".hidden/c.csv", "._a.csv", "notes/x.txt"} {
+		require.NoError(t, os.MkdirAll(filepath.Dir(at(name)), 0o700))
+		require.NoError(t, os.WriteFile(at(name), nil, 0o600))
+	}
+	files, err := Find([]string{dir, at("notes/x.txt")})
+	require.NoError(t, err)
+	assert.Equal(t, []File{{at("a.CSV"), at("a.CSV")}, {at("b.v2.csv.gz"), "b.v2"}, {at("more/a.tsv"), at("more/a.tsv")}, {at("notes/x.txt"), "x.txt"}}, files)
+	_, err = Find([]string{at("notes")})
+	assert.ErrorContains(t, err, "holds no file")
+}
