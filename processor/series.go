@@ -1,0 +1,50 @@
+package processor
+
+import (
+	"math"
+	"strings"
+
+	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+)
+
+const driftMeasurement = "driftwood_drift"
+
+// seriesMetric is a metric of our own making.
+type seriesMetric struct {
+	measurement string
+	tags        labelset.Set
+	fields      []seriesField
+	nanos       int64
+}
+
+type seriesField struct {
+	key   string
+	value float64
+}
+
+type seriesList []seriesMetric
+
+// add splits the output's name so that <measurement>_<field> gives it back.
+// Neighbours that differ only in the field share a metric.
+func (l *seriesList) add(out engine.Output, nanos int64) {
+	if !isFinite(out.Value) {
+		return
+	}
+	measurement, key, _ := strings.Cut(out.Name, "_")
+	if rest, isDrift := strings.CutPrefix(out.Name, driftMeasurement+"_"); isDrift {
+		measurement, key = driftMeasurement, rest
+	}
+	var m *seriesMetric
+	if n := len(*l); n > 0 {
+		m = &(*l)[n-1]
+	}
+	if m == nil || m.measurement != measurement || m.nanos != nanos || m.tags != out.Labels {
+		*l, m = extend(*l)
+		*m = seriesMetric{measurement, out.Labels, m.fields[:0], nanos}
+	}
+	m.fields = append(m.fields, seriesField{key, out.Value})
+}
+
+// isFinite guards line protocol, which cannot spell NaN or infinity.
+func isFinite(value float64) bool { return math.Abs(value) <= math.MaxFloat64 }
