@@ -21,6 +21,7 @@ type commands struct {
 	Eval        evalCommand        `cmd:"" help:"Measure detectors on labelled files."`
 	CheckConfig checkConfigCommand `cmd:"" help:"Check a configuration file."`
 	Serve       serveCommand       `cmd:"" help:"Score Prometheus remote write."`
+	Telegraf    telegrafCommand    `cmd:"" help:"Score line protocol, as Telegraf's execd processor."`
 	Version     versionCommand     `cmd:"" help:"Print the version."`
 }
 
