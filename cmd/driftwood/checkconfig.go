@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/core"
@@ -20,7 +21,7 @@ Example:
 	driftwood check-config /etc/driftwood/driftwood.toml`
 }
 
-func (c checkConfigCommand) Run() error {
+func (c checkConfigCommand) Run(logger *slog.Logger) error {
 	if c.File == "" {
 		return errors.New("the file's name is empty")
 	}
@@ -29,6 +30,9 @@ func (c checkConfigCommand) Run() error {
 		return err
 	}
 	if err := core.Check(cfg); err != nil {
+		return fmt.Errorf("%s: %w", c.File, err)
+	}
+	if err := core.CheckPlugins(cfg, logger); err != nil {
 		return fmt.Errorf("%s: %w", c.File, err)
 	}
 	_, err = fmt.Printf("%s: ok (rules: %d, plugins: %d)\n", c.File, len(cfg.Rules), len(cfg.Plugins))

@@ -22,7 +22,8 @@ type Core struct {
 	// yet to replace the last. An error abandons that save.
 	BeforeCommit func() error
 
-	opts engine.Options
+	opts    engine.Options
+	plugins pluginSet
 	// state is nil without Persist.
 	state *state
 
@@ -52,11 +53,17 @@ func Start(cfg config.File, opts engine.Options) (*Core, error) {
 	if opts.Logger == nil {
 		opts.Logger = slog.New(slog.DiscardHandler)
 	}
-	e, err := engine.New(cfg.Config, opts)
+	plugins, err := startPlugins(cfg, opts)
 	if err != nil {
 		return nil, err
 	}
-	c := &Core{Engine: e, opts: opts}
+	opts.Plugins = plugins.forEngine()
+	e, err := engine.New(cfg.Config, opts)
+	if err != nil {
+		plugins.close(opts.Registerer)
+		return nil, err
+	}
+	c := &Core{Engine: e, opts: opts, plugins: plugins}
 	c.running, c.stop = context.WithCancel(context.Background())
 	for timer := range c.reloaded {
 		c.reloaded[timer] = make(chan struct{}, 1)
@@ -105,6 +112,7 @@ func (c *Core) Close() error {
 			c.closeErr = c.closeState()
 		}
 		c.Engine.Close()
+		c.plugins.close(c.opts.Registerer)
 	})
 	return c.closeErr
 }

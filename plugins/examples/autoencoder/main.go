@@ -1,0 +1,11 @@
+// Autoencoder is an example plugin: a small neural network that learns, point by
+// point, to reproduce its input through a narrow layer. What it reproduces badly
+// is anomalous. It is like the streaming autoencoder that the StreamRHF report
+// (2025) compares against, but standardises its inputs as they come.
+//
+// Its parameters are hidden, learning_rate and window.
+package main
+
+import "github.com/driftwood-metrics/driftwood/plugins"
+
+func main() { plugins.Serve(newAutoencoder) }

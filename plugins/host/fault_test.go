@@ -1,0 +1,143 @@
+package host
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"math"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestFailedPluginIsRestartedWithItsSavedModels(t *testing.T) {
+	for fault, cause := range map[string]string{
+		"crash": "panic: told to crash",
+		"hang":  "did not answer within the timeout of 3s",
+		"nan":   "answered with the score NaN",
+	} {
+		t.Run(fault, func(t *testing.T) {
+			t.Parallel()
+			r := startRig(t, "counter", func(c *Config) { c.Timeout = 3 * time.Second })
+			a, b := r.Open(oneDimension, nil), r.Open(oneDimension, []byte("40"))
+			require.Equal(t, []float64{1e-6, 2e-6, 41e-6}, r.score(a, a, b))
+			r.Checkpoint()
+			r.score(a)
+
+			plant(t, r.dir, fault)
+			assert.Equal(t, "[NaN NaN]", fmt.Sprint(r.score(a, b)))
+			assert.Equal(t, uint64(2), r.Status().Missed)
+			assert.Equal(t, "2", string(r.Save(a)))
+
+			assert.Equal(t, 3e-6, r.scoreOnceUp(a))
+			assert.Equal(t, []float64{42e-6}, r.score(b))
+			assert.Equal(t, uint64(1), r.Status().Restarts)
+			assert.Error(t, r.Status().Err)
+			assert.Contains(t, r.logged(), cause)
+		})
+	}
+}
+
+func TestAnswerOfTheWrongLength(t *testing.T) {
+	t.Parallel()
+	r := startRig(t, "bare")
+	id := r.Open(oneDimension, nil)
+	plant(t, r.dir, "short")
+	assert.Equal(t, "[NaN NaN]", fmt.Sprint(r.score(id, id)))
+	assert.Equal(t, 0.5, r.scoreOnceUp(id))
+	assert.Contains(t, r.logged(), "1 scores for 2 points")
+
+	plant(t, r.dir, "short")
+	r.Checkpoint()
+	r.waitForLog("0 states for 1 models")
+}
+
+func TestCheckpointsAreTakenUnasked(t *testing.T) {
+	t.Parallel()
+	r := startRig(t, "counter", func(c *Config) { c.CheckpointInterval = 10 * time.Millisecond })
+	id := r.Open(oneDimension, nil)
+	r.score(id, id)
+	waitFor(t, "a checkpoint", func() bool {
+		r.calls.Lock()
+		defer r.calls.Unlock()
+		return string(r.find(nil, []uint64{id})[0].state) == "2"
+	})
+}
+
+func TestOneBadStateDoesNotKeepThePluginDown(t *testing.T) {
+	for _, state := range []string{"poison", "crash"} {
+		t.Run(state, func(t *testing.T) {
+			t.Parallel()
+			r := startRig(t, "counter")
+			assert.Equal(t, 1e-6, r.scoreOnceUp(r.Open(oneDimension, []byte(state))))
+			assert.Equal(t, uint64(maxStrikes), r.Status().Restarts)
+			for _, pause := range []string{"250ms", "500ms", "1s"} {
+				assert.Contains(t, r.logged(), "restart_in="+pause)
+			}
+		})
+	}
+}
+
+func TestPluginThatCannotStart(t *testing.T) {
+	for cause, change := range map[string]func(*Config){
+		"wrong checksum": func(c *Config) { c.SHA256 = strings.Repeat("0", 64) },
+		"it has protocol version 2, and this host has version 1": func(c *Config) { c.Command[1] = "future" },
+		"it ended before its handshake (exit status 2)":          func(c *Config) { c.Command = c.Command[:1] },
+		"it did not start within 60ms":                           func(c *Config) { c.Command[1], c.Timeout = "silent", 10*time.Millisecond },
+		"absent":                                                 func(c *Config) { c.Command[0] += "-absent" },
+	} {
+		t.Run("", func(t *testing.T) {
+			t.Parallel()
+			r := startRig(t, "counter", change)
+			assert.False(t, r.Status().Up)
+			assert.ErrorContains(t, r.Status().Err, cause)
+			id := r.Open(oneDimension, []byte("kept"))
+			assert.True(t, math.IsNaN(r.score(id)[0]))
+			assert.Equal(t, "kept", string(r.Save(id)))
+			waitFor(t, "another attempt", func() bool { return r.Status().Restarts > 0 })
+			r.Close()
+			assert.False(t, running(t, r.dir))
+			if cause == "wrong checksum" {
+				assert.NotContains(t, r.logged(), "plugin output", "the program must not have run")
+			}
+		})
+	}
+}
+
+func TestRightChecksum(t *testing.T) {
+	t.Parallel()
+	program, err := os.ReadFile(faulty)
+	require.NoError(t, err)
+	r := startRig(t, "counter", func(c *Config) { c.SHA256 = fmt.Sprintf("%X", sha256.Sum256(program)) })
+	assert.Equal(t, Status{Up: true}, r.Status())
+}
+
+func TestCloseEndsAHungPlugin(t *testing.T) {
+	t.Parallel()
+	r := startRig(t, "bare")
+	plant(t, r.dir, "hang")
+	scored := make(chan []float64)
+	go func() { scored <- r.score(r.Open(oneDimension, nil)) }()
+	waitUntilTaken(t, r.dir)
+	require.True(t, running(t, r.dir))
+	r.Close()
+	assert.False(t, running(t, r.dir))
+	assert.True(t, math.IsNaN((<-scored)[0]))
+}
+
+func TestPluginGetsOnlyWhatItIsGiven(t *testing.T) {
+	t.Setenv("PASSED", "+passed")
+	t.Setenv("SECRET", "+secret")
+	for _, plaintext := range []bool{false, true} {
+		r := startRig(t, "counter", func(c *Config) {
+			c.Environment, c.Plaintext = append(c.Environment, "GIVEN=given", "PASSED", "UNSET"), plaintext
+		})
+		r.waitForLog(fmt.Sprintf(`environment \"given+passed\" tls=%t`, !plaintext))
+		assert.Contains(t, r.logged(), `level=INFO msg="plugin output" line="forged,by=plugin value=1"`)
+		assert.Contains(t, r.logged(), `level=WARN msg="plugin output"`)
+		assert.Equal(t, []float64{1e-6}, r.score(r.Open(oneDimension, nil)))
+	}
+}

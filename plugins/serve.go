@@ -1,0 +1,51 @@
+// Package plugins turns a detector of your own into a program that Driftwood
+// runs behind its rules, calibration, drift events and saved state:
+//
+//	func main() { plugins.Serve(newDetector) }
+//
+// docs/plugins.md is the guide, and examples/autoencoder a complete plugin.
+package plugins
+
+import (
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/hashicorp/go-plugin"
+	"google.golang.org/grpc"
+
+	"github.com/driftwood-metrics/driftwood/detectors"
+	"github.com/driftwood-metrics/driftwood/plugins/internal/protocol"
+)
+
+// Serve answers the Driftwood that started this process, with a detector from
+// factory for each series, and exits when Driftwood does. It never calls the
+// factory or any detector from two goroutines at once.
+//
+// Standard input belongs to Serve. What is written to standard output or error
+// goes to Driftwood's log.
+func Serve(factory detectors.Factory) {
+	if os.Getenv(protocol.Handshake.MagicCookieKey) != "" {
+		// A service manager may signal host and plugin together, and the host has
+		// yet to ask for the models.
+		signal.Ignore(syscall.SIGTERM)
+		go exitWithHost()
+	}
+	plugin.Serve(&plugin.ServeConfig{
+		HandshakeConfig: protocol.Handshake,
+		Plugins:         protocol.Plugins(newServer(factory)),
+		Logger:          hclog.New(&hclog.LoggerOptions{Level: hclog.Warn, DisableTime: true}),
+		GRPCServer: func(options []grpc.ServerOption) *grpc.Server {
+			return grpc.NewServer(append(options, grpc.MaxRecvMsgSize(protocol.MaxMessageBytes))...)
+		},
+	})
+	os.Exit(0)
+}
+
+// exitWithHost waits on a pipe that the host holds open and never writes to.
+func exitWithHost() {
+	_, _ = io.Copy(io.Discard, os.Stdin)
+	os.Exit(0)
+}
