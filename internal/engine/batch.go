@@ -35,6 +35,7 @@ type batch struct {
 	contributions []contribution
 
 	// Scratch space.
+	ahead     [sightings]sighting
 	order     []timedIndex
 	touched   []*entry
 	key, name []byte
@@ -64,9 +65,7 @@ func (in *input) stale() bool { return value.IsStaleNaN(in.value) }
 func (e *Engine) Process(samples []Sample, dst []Result) []Result {
 	b := e.begin(dst)
 	b.tally.samples = len(samples)
-	for i := range samples {
-		b.take(i, &samples[i])
-	}
+	b.takeAll(samples)
 	b.assembleHistograms()
 	b.assembleGroups()
 	return b.end()
@@ -123,32 +122,33 @@ func emptied[T any](s []T) []T {
 	return s[:0]
 }
 
-func (b *batch) take(index int, sample *Sample) {
-	in := input{index: index, time: sample.Time, value: sample.Value, hint: sample.Kind}
+func (b *batch) take(seen *sighting, sample *Sample) {
+	in := &seen.input
 	if in.time > b.horizon {
-		b.refuse(future, borrow(sample.Labels))
+		b.refuse(future, seen.labels())
 		return
 	}
 	if in.time < -rounds.MaxTime {
 		b.tally.dropped[outOfOrder]++
 		return
 	}
-	sent := borrow(sample.Labels)
-	// With a replica label nearly every sample has one, and would not be found as sent.
-	mayBeKnown := sample.Histogram == nil && b.rules.ReplicaLabel == ""
-	if mayBeKnown && b.feedKnown(sent, &in) {
+	s := seen.likely
+	if s == nil || s.key != seen.key {
+		s = b.find(&seen.naming)
+	}
+	if sample.Histogram == nil && b.feedKnown(s, in) {
 		return
 	}
-	labels := b.identify(sent, &in)
-	if sample.Histogram == nil && (!mayBeKnown || len(labels) != len(sent)) && b.feedKnown(labels, &in) {
-		return
+	labels := b.identify(seen.labels(), in)
+	if sample.Histogram == nil && len(labels) != len(seen.key) {
+		if n := plainNaming(labels); b.feedKnown(b.find(&n), in) {
+			return
+		}
 	}
-	b.route(labels, sample, &in)
+	b.route(labels, sample, in)
 }
 
-func (b *batch) feedKnown(labels labelset.Set, in *input) bool {
-	n := plainNaming(labels)
-	s := b.find(&n)
+func (b *batch) feedKnown(s *entry, in *input) bool {
 	return s != nil && s.direct && b.with(s, func() { b.observe(s, in) })
 }
 

@@ -33,6 +33,15 @@ func newFleet(series int) *fleet {
 			"instance", fmt.Sprintf("host-%05d.example.net:9100", i/500), "device", "nvme0n1",
 		))})
 	}
+	// Side by side, as in a request.
+	var body []byte
+	for _, s := range f.samples {
+		body = append(body, s.Labels...)
+	}
+	for i := range f.samples {
+		n := len(f.samples[i].Labels)
+		f.samples[i].Labels, body = body[:n], body[n:]
+	}
 	return f
 }
 

@@ -9,6 +9,8 @@ import (
 	"math/bits"
 	"sync"
 	"sync/atomic"
+
+	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 )
 
 // Shards is the number of parts that are written, and grown, apart. At a million
@@ -71,6 +73,13 @@ func find[T any](slots []slot[T], tag uint64, wanted func(*T) bool) (*slot[T], *
 func (t *Table[T]) Get(hash uint64, wanted func(*T) bool) *T {
 	_, item := find(t.shards[hash%Shards].load(), tagOf(hash), wanted)
 	return item
+}
+
+// Prefetch makes a Get of this hash, a little later, faster.
+func (t *Table[T]) Prefetch(hash uint64) {
+	if slots := t.shards[hash%Shards].load(); len(slots) > 0 {
+		prefetch.Whole(&slots[hash/Shards&uint64(len(slots)-1)])
+	}
 }
 
 // Add inserts item, unless the table holds one that is the same, and reports

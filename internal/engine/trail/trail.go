@@ -5,6 +5,7 @@ import (
 	"iter"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 )
 
 // Point is a sample with the verdict on it. A number that is not known is NaN.
@@ -43,6 +44,13 @@ func (r *Ring) Add(p *Point) {
 			p.Time<<8 | int64(p.Reason), p.Value,
 			float32(p.Expected - p.Value), float32(p.Lower - p.Value), float32(p.Upper - p.Value), float32(p.Score),
 		})
+	}
+}
+
+// Prefetch makes the next Add faster.
+func (r *Ring) Prefetch() {
+	if len(r.points) > 0 {
+		prefetch.Whole(&r.points[r.next])
 	}
 }
 
