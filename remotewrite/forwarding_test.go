@@ -13,39 +13,65 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/prometheus/prometheus/prompb"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
+	"github.com/driftwood-metrics/driftwood/remotewrite/internal/wire"
 )
 
-// round returns the i-th sample of each of some series.
-func round(series, i int) (samples []writetest.Sample) {
-	for n := range series {
-		set := labelset.Of("__name__", fmt.Sprint("http_latency_", n%20), "instance", fmt.Sprintf("10.0.%d.7:9100", n/20), "job", "api", "zone", "eu-west-1b")
-		sample := writetest.Steady(set, i, i+1)[0]
-		sample.Value += float64((n*7919+i*i*31)%1009) / 1009
-		samples = append(samples, sample)
+// fleet is a request with one sample of each of its series.
+type fleet struct{ *prompb.WriteRequest }
+
+func newFleet(series int) fleet {
+	samples := make([]writetest.Sample, series)
+	for n := range samples {
+		samples[n].Labels = labelset.Of("__name__", fmt.Sprint("http_latency_", n%20), "instance", fmt.Sprintf("10.0.%d.7:9100", n/20), "job", "api", "zone", "eu-west-1b")
 	}
-	return samples
+	return fleet{writetest.V1(samples...)}
 }
 
-func (r *rig) warmUp(series int) {
-	for i := range warm {
-		r.write(round(series, i)...)
+// round changes the request to hold the i-th sample of each series.
+func (f fleet) round(i int) fleet {
+	for n, series := range f.Timeseries {
+		series.Samples[0] = prompb.Sample{Timestamp: writetest.Time(i), Value: 100 + float64((n*7919+i*i*31)%1009)/1009}
 	}
+	return f
+}
+
+// bodies returns the compressed requests of rounds from to to, exclusive.
+func (f fleet) bodies(t testing.TB, from, to int) (all [][]byte) {
+	for i := from; i < to; i++ {
+		all = append(all, bytes.Clone(wire.Compress(nil, writetest.Marshal(t, f.round(i)))))
+	}
+	return all
+}
+
+func (r *rig) send(body []byte) {
+	if answer := r.do(httptest.NewRequest(http.MethodPost, "/", bytes.NewReader(body))); answer.Code != http.StatusNoContent {
+		r.t.Error(answer.Body)
+	}
+}
+
+func (r *rig) warmUp(series int) fleet {
+	f := newFleet(series)
+	for _, body := range f.bodies(r.t, 0, warm) {
+		r.send(body)
+	}
+	return f
 }
 
 func TestARejectedSampleLosesNoOtherResult(t *testing.T) {
 	for _, protocol := range []string{"1.0", "2.0"} {
 		r := newRig(t, func(o *Options) { o.Config.Forward.Protocol = protocol })
-		r.warmUp(100)
+		f := r.warmUp(100)
 		r.target.Reject(func(s writetest.Sample) bool {
 			return s.Time == writetest.Time(warm) && s.Labels.Get("metric") == "http_latency_3" && s.Labels.Get("instance") == "10.0.2.7:9100"
 		})
-		r.write(round(100, warm)...)
+		r.post(f.round(warm))
 		assert.Len(t, r.scores(warm), 99)
 		assert.Equal(t, 1.0, r.metric("driftwood_forward_samples_dropped_total", "rejected"))
 		assert.Equal(t, float64(len(r.target.Stored())), r.metric("driftwood_forward_samples_total"))
@@ -133,11 +159,12 @@ func TestRefusedResultsAreDroppedInTheEnd(t *testing.T) {
 func TestRacingRequestsKeepEachSeriesInOrder(t *testing.T) {
 	r := newRig(t)
 	const series, rounds = 50, 150
+	bodies := newFleet(series).bodies(t, 0, rounds)
 	var senders sync.WaitGroup
 	for range 4 {
 		senders.Go(func() {
-			for i := range rounds {
-				assert.Equal(t, http.StatusNoContent, r.post(writetest.V1(round(series, i)...)).Code)
+			for _, body := range bodies {
+				r.send(body)
 			}
 		})
 	}
@@ -150,16 +177,6 @@ func TestRacingRequestsKeepEachSeriesInOrder(t *testing.T) {
 	assert.Zero(t, r.metric("driftwood_forward_samples_dropped_total"))
 }
 
-// bodies returns the requests of rounds from to to, exclusive.
-func bodies(t testing.TB, series, from, to int) (all [][]byte) {
-	for i := from; i < to; i++ {
-		body, err := io.ReadAll(writetest.Request(t, "/", writetest.V1(round(series, i)...)).Body)
-		require.NoError(t, err)
-		all = append(all, body)
-	}
-	return all
-}
-
 func TestAllocationsDoNotGrowWithTheSamples(t *testing.T) {
 	const series, runs = 1000, 20
 	r := newRig(t, withRules(t, engine.Rule{Match: `{job="api"}`, Detector: "light"}), func(o *Options) {
@@ -167,13 +184,11 @@ func TestAllocationsDoNotGrowWithTheSamples(t *testing.T) {
 		o.QueueDir, o.Config.Forward.URL = t.TempDir(), "http://127.0.0.1/"
 		o.Client = &http.Client{Transport: &http.Transport{Proxy: func(*http.Request) (*url.URL, error) { return nil, io.EOF }}}
 	})
-	r.warmUp(series)
-	requests := bodies(t, series, warm, warm+runs+1)
+	requests := r.warmUp(series).bodies(t, warm, warm+runs+1)
 	allocations := testing.AllocsPerRun(runs, func() {
-		require.Equal(t, http.StatusNoContent, r.do(httptest.NewRequest(http.MethodPost, "/", bytes.NewReader(requests[0]))).Code)
+		r.send(requests[0])
 		requests = requests[1:]
 	})
-	t.Log(allocations)
-	// Making the request and the recorder accounts for these, and for more when the race detector empties pools.
+	// Making the request and the recorder takes about 16, and there are more when the race detector empties pools.
 	assert.Less(t, allocations, float64(series/10))
 }

@@ -47,8 +47,7 @@ type Decoder struct {
 	spare int
 
 	symbols    []span
-	labels     []label
-	sets       []byte
+	labels     setBuilder
 	histograms []*histogram.FloatHistogram
 }
 
@@ -59,7 +58,7 @@ type span struct{ start, end uint32 }
 func (d *Decoder) Decode(message []byte, version Version, tenant string) (Request, error) {
 	d.request = Request{Samples: d.request.Samples[:0]}
 	d.version, d.tenant, d.message, d.spare = version, tenant, message, d.Limits.DecodedBytes
-	d.symbols, d.sets = d.symbols[:0], d.sets[:0]
+	d.symbols, d.labels.sets = d.symbols[:0], d.labels.sets[:0]
 
 	// Symbols and metadata may come after the series that need them.
 	f := fields{rest: message}
@@ -103,9 +102,13 @@ func (d *Decoder) Footprint() int {
 
 func (d *Decoder) spend(bytes int) error {
 	if d.spare -= bytes; d.spare < 0 {
-		return fmt.Errorf("%w: it expands to over max_decoded_bytes (%d)", ErrTooLarge, d.Limits.DecodedBytes)
+		return d.overspent()
 	}
 	return nil
+}
+
+func (d *Decoder) overspent() error {
+	return fmt.Errorf("%w: it expands to over max_decoded_bytes (%d)", ErrTooLarge, d.Limits.DecodedBytes)
 }
 
 // series is what a series' fields hold beside its labels and samples.
@@ -113,27 +116,29 @@ type series struct {
 	metricType metricType
 	exemplars  int
 	// pendingName is the name of a 2.0 label whose value has yet to come.
-	pendingName []byte
+	pendingName span
 	refs        int
 }
 
 func (d *Decoder) readSeries(message []byte, types map[string]metricType) error {
 	r := &d.request
 	firstSample, histogramsBefore := len(r.Samples), r.Histograms
-	d.labels = d.labels[:0]
+	d.labels.begin(d.tenant)
 	var s series
 	f := fields{rest: message}
 	for f.next() {
 		var err error
 		switch v1 := d.version == V1; {
 		case v1 && f.tag == v1Label:
-			var l label
-			l, err = readLabel(f.bytes)
-			d.addLabel(l)
+			var name, value []byte
+			if name, value, err = readLabel(f.bytes); err == nil {
+				err = d.addLabel(name, value)
+			}
 		case f.tag == seriesSample:
-			var sample engine.Sample
-			if sample.Time, sample.Value, err = readSample(f.bytes); err == nil {
-				err = d.addSample(sample)
+			var millis int64
+			var value float64
+			if millis, value, err = readSample(f.bytes); err == nil {
+				err = d.addSample(millis, value, nil)
 			}
 		case v1 && f.tag == v1Histogram, !v1 && f.tag == v2Histogram:
 			err = d.addHistogram(f.bytes)
@@ -157,49 +162,57 @@ func (d *Decoder) readSeries(message []byte, types map[string]metricType) error 
 	samples := r.Samples[firstSample:]
 	if len(samples) == 0 {
 		r.Exemplars += s.exemplars
+		d.labels.discard()
 		return nil
 	}
-	if err := d.spend(labelBytes(d.labels) + len(d.tenant)); err != nil {
+	if err := d.spend(len(d.tenant)); err != nil {
 		return err
 	}
-	id, fault := d.identify()
+	set, fault := d.labels.finish()
+	name := d.labels.name
 	if fault != "" {
 		r.BadLabels += len(samples)
 		r.Samples, r.Histograms = r.Samples[:firstSample], histogramsBefore
 		if r.Invalid == nil {
-			r.Invalid = fmt.Errorf("a series named %.100q %s", id.name, fault)
+			r.Invalid = fmt.Errorf("a series named %.100q %s", name, fault)
 		}
 		return nil
 	}
 	r.Exemplars += s.exemplars
-	kind := cmp.Or(s.metricType, id.metricType, types[string(id.name)]).kind(id.name)
+	kind := cmp.Or(s.metricType, d.labels.metricType, types[string(name)]).kind(name)
 	for i := range samples {
-		samples[i].Labels, samples[i].Kind = id.set, kind
+		samples[i].Labels, samples[i].Kind = set, kind
 	}
 	return nil
 }
 
-func (d *Decoder) addSample(sample engine.Sample) error {
+func (d *Decoder) addLabel(name, value []byte) error {
+	if err := d.spend(len(name) + len(value) + 2); err != nil {
+		return err
+	}
+	d.labels.add(name, value)
+	return nil
+}
+
+func (d *Decoder) addSample(millis int64, value float64, h *histogram.FloatHistogram) error {
 	if len(d.request.Samples) >= d.Limits.Samples {
 		return fmt.Errorf("%w: it has over max_request_samples (%d)", ErrTooLarge, d.Limits.Samples)
 	}
-	d.request.Samples = append(d.request.Samples, sample)
+	d.request.Samples = append(d.request.Samples, engine.Sample{Time: millis, Value: value, Histogram: h})
 	return nil
 }
 
 func (d *Decoder) readLabelRefs(f *fields, s *series) (err error) {
 	f.numbers(varint, func(ref uint64) {
-		if ref >= uint64(len(d.symbols)) {
-			if err == nil {
-				err = d.badRef("label", ref)
-			}
-			return
-		}
-		symbol := d.message[d.symbols[ref].start:d.symbols[ref].end]
-		if s.refs++; s.refs%2 == 1 {
-			s.pendingName = symbol
-		} else {
-			d.addLabel(label{s.pendingName, symbol})
+		switch s.refs++; {
+		case err != nil:
+		case ref >= uint64(len(d.symbols)):
+			err = d.badRef("label", ref)
+		case s.refs%2 == 1:
+			s.pendingName = d.symbols[ref]
+		default:
+			name, value := s.pendingName, d.symbols[ref]
+			err = d.addLabel(d.message[name.start:name.end], d.message[value.start:value.end])
 		}
 	})
 	return err

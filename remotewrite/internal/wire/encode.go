@@ -41,6 +41,10 @@ func AppendOutput(message []byte, output engine.Output, millis int64) []byte {
 }
 
 func appendLabel(dst []byte, name, value string) []byte {
+	if size := 4 + len(name) + len(value); size < 0x80 {
+		dst = append(append(dst, byte(v1Label), byte(size), byte(v1LabelName), byte(len(name))), name...)
+		return append(append(dst, byte(v1LabelValue), byte(len(value))), value...)
+	}
 	size := 2 + protowire.SizeBytes(len(name)) + protowire.SizeBytes(len(value))
 	dst = binary.AppendUvarint(append(dst, byte(v1Label)), uint64(size))
 	return appendDelimited(appendDelimited(dst, v1LabelName, name), v1LabelValue, value)
@@ -77,42 +81,3 @@ func Entries(message []byte) ([]Entry, error) {
 	return entries, f.err
 }
 
-// ToV2 rewrites as 2.0 a message that AppendOutput made.
-func ToV2(message []byte) ([]byte, error) {
-	// The table starts with the empty string.
-	symbols := appendDelimited(nil, v2Symbol, "")
-	known := map[string]uint64{"": 0}
-	ref := func(symbol []byte) uint64 {
-		index, ok := known[string(symbol)]
-		if !ok {
-			index = uint64(len(known))
-			known[string(symbol)] = index
-			symbols = appendDelimited(symbols, v2Symbol, symbol)
-		}
-		return index
-	}
-	gauge := []byte{byte(metadataType), byte(typeGauge)}
-	var all, one, refs []byte
-	f := fields{rest: message}
-	for f.next() {
-		var sample []byte
-		refs = refs[:0]
-		series := fields{rest: f.bytes}
-		for series.err == nil && series.next() {
-			if series.tag == seriesSample {
-				sample = series.bytes
-				continue
-			}
-			var l label
-			l, series.err = readLabel(series.bytes)
-			refs = binary.AppendUvarint(binary.AppendUvarint(refs, ref(l.name)), ref(l.value))
-		}
-		if series.err != nil {
-			return nil, series.err
-		}
-		one = appendDelimited(appendDelimited(one[:0], v2LabelRefs, refs), seriesSample, sample)
-		one = appendDelimited(one, v2SeriesMetadata, gauge)
-		all = appendDelimited(all, v2Series, one)
-	}
-	return append(symbols, all...), f.err
-}

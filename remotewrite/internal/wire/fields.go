@@ -74,10 +74,14 @@ type fields struct {
 
 func (f *fields) next() bool {
 	rest := f.rest
-	// Nearly every field is a short string or message.
-	if len(rest) >= 2 && rest[0]&0x87 == byte(delimited) && rest[0] > 7 && rest[1] < 0x80 {
-		if end := 2 + int(rest[1]); end <= len(rest) {
-			f.tag, f.bytes, f.rest = uint64(rest[0]), rest[2:end], rest[end:]
+	// Nearly every field is a string or message with a one-byte tag, and under 16 KiB.
+	if len(rest) > 2 && rest[0]&0x87 == byte(delimited) && rest[0] > 7 && rest[1]&rest[2] < 0x80 {
+		start, length := 2, int(rest[1])
+		if length >= 0x80 {
+			start, length = 3, length&0x7f|int(rest[2])<<7
+		}
+		if end := start + length; end <= len(rest) {
+			f.tag, f.bytes, f.rest = uint64(rest[0]), rest[start:end], rest[end:]
 			return true
 		}
 	}
@@ -141,6 +145,12 @@ func (f *fields) numbers(wireType uint64, yield func(uint64)) {
 }
 
 func readSample(message []byte) (millis int64, value float64, err error) {
+	// Encoders write the value and then the time.
+	if len(message) > 10 && message[0] == byte(sampleValue) && message[9] == byte(sampleTime) {
+		if number, size := protowire.ConsumeVarint(message[10:]); 10+size == len(message) {
+			return int64(number), math.Float64frombits(binary.LittleEndian.Uint64(message[1:])), nil
+		}
+	}
 	f := fields{rest: message}
 	for f.next() {
 		switch f.tag {
@@ -153,17 +163,23 @@ func readSample(message []byte) (millis int64, value float64, err error) {
 	return millis, value, f.err
 }
 
-func readLabel(message []byte) (l label, err error) {
+func readLabel(message []byte) (name, value []byte, err error) {
+	// Encoders write the name and then the value, and nearly all are short.
+	if size := len(message); size >= 4 && size < 0x80 && message[0] == byte(v1LabelName) {
+		if end := 2 + int(message[1]); end+2 <= size && message[end] == byte(v1LabelValue) && end+2+int(message[end+1]) == size {
+			return message[2:end], message[end+2:], nil
+		}
+	}
 	f := fields{rest: message}
 	for f.next() {
 		switch f.tag {
 		case v1LabelName:
-			l.name = f.bytes
+			name = f.bytes
 		case v1LabelValue:
-			l.value = f.bytes
+			value = f.bytes
 		}
 	}
-	return l, f.err
+	return name, value, f.err
 }
 
 func appendDelimited[T ~string | ~[]byte](dst []byte, tag uint64, content T) []byte {

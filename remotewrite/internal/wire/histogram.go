@@ -8,8 +8,6 @@ import (
 	"github.com/prometheus/prometheus/model/histogram"
 	"github.com/prometheus/prometheus/model/value"
 	"google.golang.org/protobuf/encoding/protowire"
-
-	"github.com/driftwood-metrics/driftwood/internal/engine"
 )
 
 // The fields of a native histogram, which are the same in both versions. A
@@ -56,9 +54,9 @@ func (d *Decoder) addHistogram(message []byte) error {
 	d.spare += worstExpansion * (len(message) - len(h.PositiveBuckets) - len(h.NegativeBuckets) -
 		len(h.PositiveSpans) - len(h.NegativeSpans) - len(h.CustomValues))
 
-	sample := engine.Sample{Time: millis, Histogram: h}
+	var marker float64
 	if value.IsStaleNaN(h.Sum) {
-		sample.Value = h.Sum
+		marker = h.Sum
 	} else if err := validate(h); err != nil {
 		if r.BadHistograms++; r.Invalid == nil {
 			r.Invalid = fmt.Errorf("a native histogram is invalid: %w", err)
@@ -66,7 +64,7 @@ func (d *Decoder) addHistogram(message []byte) error {
 		return nil
 	}
 	r.Histograms++
-	return d.addSample(sample)
+	return d.addSample(millis, marker, h)
 }
 
 func validate(h *histogram.FloatHistogram) error {

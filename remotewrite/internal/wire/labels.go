@@ -5,6 +5,8 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"google.golang.org/protobuf/encoding/protowire"
+
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 )
 
@@ -17,78 +19,90 @@ const typeLabel = "__type__"
 
 type label struct{ name, value []byte }
 
-func compareNames(a, b label) int {
+// setBuilder builds the label sets of a request end to end in one buffer.
+type setBuilder struct {
+	sets []byte
+	// The current set begins at start, and its labels at afterTenant.
+	start, afterTenant int
+	count              int
+	// name is the series' name, and lastName that of its latest label.
+	name, lastName []byte
+	metricType     metricType
+	// irregular is set by a label that is out of order, repeated or nameless.
+	irregular bool
+	// long is set by a string whose length takes more than one byte.
+	long bool
+
+	// These are scratch space for irregular sets.
+	copied []byte
+	labels []label
+}
+
+func (b *setBuilder) begin(tenant string) {
+	b.start = len(b.sets)
+	b.sets = labelset.AppendTenant(b.sets, tenant)
+	b.afterTenant, b.count, b.name, b.lastName = len(b.sets), 0, nil, nil
+	b.metricType, b.irregular, b.long = typeUnknown, false, false
+}
+
+func (b *setBuilder) add(name, value []byte) {
+	if len(value) == 0 || b.count > maxLabels {
+		return
+	}
+	b.count++
 	// Most names differ in their first byte, which saves a call.
-	if len(a.name) > 0 && len(b.name) > 0 && a.name[0] != b.name[0] {
-		return int(a.name[0]) - int(b.name[0])
+	if last := b.lastName; len(name) == 0 || len(last) > 0 && last[0] >= name[0] && bytes.Compare(last, name) >= 0 {
+		b.irregular = true
 	}
-	return bytes.Compare(a.name, b.name)
+	b.lastName = name
+	b.long = b.long || len(name)|len(value) >= utf8.RuneSelf
+	b.sets = labelset.Append(b.sets, name, value)
+	switch string(name) {
+	case labelset.NameLabel:
+		b.name = value
+	case typeLabel:
+		b.metricType = typesByLabel[string(value)]
+	}
 }
 
-func (d *Decoder) addLabel(l label) {
-	if len(l.value) > 0 && len(d.labels) <= maxLabels {
-		d.labels = append(d.labels, l)
-	}
-}
+func (b *setBuilder) discard() { b.sets = b.sets[:b.start] }
 
-func labelBytes(labels []label) (size int) {
-	for i := range labels {
-		size += len(labels[i].name) + len(labels[i].value) + 2
-	}
-	return size
-}
-
-// identity is what a series' labels say of it.
-type identity struct {
-	set, name  []byte
-	metricType metricType
-}
-
-// identify turns the labels just read into a label set, or says what is wrong with them.
-func (d *Decoder) identify() (id identity, fault string) {
-	labels := d.labels
-	if !ascending(labels) {
-		// The protocol asks for order, but vmagent does not sort and Prometheus does not insist.
-		slices.SortFunc(labels, compareNames)
-		if !ascending(labels) {
-			fault = "has a label twice"
-		}
-	}
-	sets := labelset.AppendTenant(d.sets, d.tenant)
-	afterTenant, lengths := len(sets), 0
-	for i := range labels {
-		l := &labels[i]
-		sets = labelset.Append(sets, l.name, l.value)
-		lengths |= len(l.name) | len(l.value)
-		switch string(l.name) {
-		case labelset.NameLabel:
-			id.name = l.value
-		case typeLabel:
-			id.metricType = typesByLabel[string(l.value)]
-		case "":
-			fault = "has a label with no name"
-		}
+// finish returns the current set, or says what is wrong with it.
+func (b *setBuilder) finish() (set []byte, fault string) {
+	switch {
+	case b.count > maxLabels:
+		return nil, "has too many labels"
+	case b.name == nil:
+		return nil, "has no " + labelset.NameLabel
 	}
 	// Short strings' lengths are ASCII, so then the set can be checked in one call.
-	text := lengths < utf8.RuneSelf && utf8.Valid(sets[afterTenant:]) ||
-		!slices.ContainsFunc(labels, func(l label) bool { return !utf8.Valid(l.name) || !utf8.Valid(l.value) })
-	switch {
-	case len(labels) > maxLabels:
-		fault = "has too many labels"
-	case id.name == nil:
-		fault = "has no " + labelset.NameLabel
-	case !text:
-		fault = "has a label that is not UTF-8"
+	if b.irregular || b.long || !utf8.Valid(b.sets[b.afterTenant:]) {
+		fault = b.checkAndSort()
 	}
-	id.set, d.sets = sets[len(d.sets):len(sets):len(sets)], sets
-	return id, fault
+	return b.sets[b.start:len(b.sets):len(b.sets)], fault
 }
 
-func ascending(labels []label) bool {
-	for i := 1; i < len(labels); i++ {
-		if compareNames(labels[i-1], labels[i]) >= 0 {
-			return false
-		}
+// checkAndSort goes through the current set label by label. The protocol asks
+// for order, but vmagent does not sort and Prometheus does not insist.
+func (b *setBuilder) checkAndSort() (fault string) {
+	b.copied, b.labels = append(b.copied[:0], b.sets[b.afterTenant:]...), b.labels[:0]
+	for rest := b.copied; len(rest) > 0; {
+		name, nameSize := protowire.ConsumeBytes(rest)
+		value, valueSize := protowire.ConsumeBytes(rest[nameSize:])
+		b.labels, rest = append(b.labels, label{name, value}), rest[nameSize+valueSize:]
 	}
-	return true
+	slices.SortFunc(b.labels, func(x, y label) int { return bytes.Compare(x.name, y.name) })
+	b.sets = b.sets[:b.afterTenant]
+	for i, l := range b.labels {
+		switch {
+		case len(l.name) == 0:
+			return "has a label with no name"
+		case i > 0 && bytes.Equal(l.name, b.labels[i-1].name):
+			return "has a label twice"
+		case !utf8.Valid(l.name) || !utf8.Valid(l.value):
+			return "has a label that is not UTF-8"
+		}
+		b.sets = labelset.Append(b.sets, l.name, l.value)
+	}
+	return ""
 }
