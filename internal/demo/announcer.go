@@ -48,7 +48,11 @@ func (a *announcer) driftLines(drifts []web.Drift) (lines []string) {
 		if printed[key] = true; a.printed[key] || drift.Declared.Time().Before(a.since) {
 			continue
 		}
-		words := fmt.Sprintf("its %s has moved by %+.3g since %s", drift.Change, drift.Shift, drift.Began.Time().Format(time.TimeOnly))
+		way := "higher"
+		if drift.Shift < 0 {
+			way = "lower"
+		}
+		words := fmt.Sprintf("its %s has been %s since %s; that is now its normal", drift.Change, way, drift.Began.Time().Format(time.TimeOnly))
 		lines = append(lines, line(drift.Declared, "DRIFT", drift.Selector, words))
 	}
 	a.printed = printed

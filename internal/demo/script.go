@@ -31,10 +31,10 @@ var opening = []episode{
 	{-50 * time.Minute, cacheHits, 1, 0.9, 0},
 	{-44 * time.Minute, memory, 2, 1.25, 0},
 	{-32 * time.Minute, latency, 0, 1.5, 0},
-	{-adaptAfter, memory, 0, 1.5, 0},
-	{-150 * time.Second, latency, 0, 2.1, 4 * time.Minute},
-	{-90 * time.Second, diskReads, 0, 2.2, 3 * time.Minute},
-	{0, failures, 6, 9, 2 * time.Minute},
+	{interval - adaptAfter, memory, 0, 1.5, 0},
+	{-150 * time.Second, latency, 0, 2.4, 4 * time.Minute},
+	{-90 * time.Second, diskReads, 0, 1.7, 3 * time.Minute},
+	{0, failures, 6, 4, 2 * time.Minute},
 }
 
 // repertoire is played in turn for ever after, on each instance in turn.

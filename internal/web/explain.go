@@ -9,6 +9,8 @@ const farScore = 2
 var reasonCodes = map[model.Reason]string{
 	model.AboveRange:      "above_range",
 	model.BelowRange:      "below_range",
+	model.AboveTrend:      "above_trend",
+	model.BelowTrend:      "below_trend",
 	model.JumpUp:          "jump_up",
 	model.JumpDown:        "jump_down",
 	model.StayingHigh:     "staying_high",
@@ -35,7 +37,7 @@ func explain(reason model.Reason, score float64) Why {
 	}
 	why := Why{reasonCodes[reason], reason.String()}
 	switch reason {
-	case model.AboveRange, model.BelowRange, model.AboveSeason, model.BelowSeason:
+	case model.AboveRange, model.BelowRange, model.AboveTrend, model.BelowTrend, model.AboveSeason, model.BelowSeason:
 		if score >= farScore {
 			why.Explanation = "far " + why.Explanation
 		}

@@ -60,7 +60,7 @@ export function showDetail(detail, route, status) {
 function heading(series) {
   const group = series.member_of;
   const kind = series.kind === "counter" ? "counter, as a rate" : series.kind;
-  const facts = [kind, `detector ${series.detector}`, series.rule && `rule ${series.rule}`].filter(Boolean);
+  const facts = [kind, `detector ${series.detector}`, series.kind !== "group" && series.rule && `rule ${series.rule}`].filter(Boolean);
   return h("header", {},
     h("h1", {}, series.name),
     h("p.facts", {}, facts.join(" · "), group && [" · in group ", h("a", { href: link({ id: group.id }) }, group.name)]),
@@ -85,7 +85,7 @@ function particulars(series, status) {
   if (series.state === "warming") return [`Learnt ${series.samples} of ${status.warm_up_samples} samples. `, warmUp(series, status)];
   if (series.kind === "group") {
     const leader = series.state === "anomalous" && series.members[0];
-    return `${format.plural(series.members.length, "member")} at ${at}${leader ? `, led by ${leader.name}` : ""}.`;
+    return `${format.plural(series.members.length, "member")}${leader ? `, led by ${leader.name}` : ""}. Scored at ${at}.`;
   }
   const show = (value) => format.valueFormat(series)(value, (series.upper - series.lower) / 2);
   const banded = series.lower !== null && series.upper !== null;

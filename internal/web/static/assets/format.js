@@ -5,8 +5,8 @@ export const absent = "–";
 const thousands = [[1e15, "P"], [1e12, "T"], [1e9, "G"], [1e6, "M"], [1e3, "k"], [1, ""]];
 const scales = {
   plain: thousands,
-  bytes: thousands.map(([size, prefix]) => [size, ` ${prefix}B`]),
-  seconds: [[1, " s"], [1e-3, " ms"], [1e-6, " µs"]],
+  bytes: thousands.map(([size, prefix]) => [size, `\u00a0${prefix}B`]),
+  seconds: [[1, "\u00a0s"], [1e-3, "\u00a0ms"], [1e-6, "\u00a0µs"]],
   ratio: [[0.01, "%"]],
   percent: [[1, "%"]],
 };

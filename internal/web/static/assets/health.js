@@ -68,8 +68,8 @@ export function showSummary(status) {
   const flow = received === null ? `${format.compact(samples.received)} samples in` : `${format.compact(received)} samples/s`;
   render(byId("summary"),
     figure("#/", "Anomalous now", format.count(series.anomalous), series.anomalous > 0 ? "bad" : "good", `of ${format.count(series.total)} series`),
-    figure("#/drifts", "Drifts", format.count(status.drifts), null, `in ${format.duration(status.uptime_seconds)} of running`),
-    figure("#/health", "Warming up", format.count(series.warming), null, `${format.count(series.normal + series.anomalous)} are scored`),
+    figure("#/drifts", "Drifts", format.count(status.drifts), null, "since it started"),
+    figure("#/health", "Warming up", format.count(series.warming), null, `of ${format.count(series.total)} series`),
     figure("#/health", "Pipeline", wrong.length > 0 ? format.plural(wrong.length, "problem") : "Healthy", wrong.length > 0 ? "warn" : "good", flow));
 }
 
@@ -80,7 +80,7 @@ function figure(href, title, text, tone, hint) {
 export function showHealth(status) {
   render(byId("health"),
     problems(status).map((problem) => h("p.notice.whole", {}, problem)),
-    seriesCard(status), receivingCard(status), droppedCard(status), forwardCard(status), storageCard(status), processCard(status));
+    seriesCard(status), receivingCard(status), processCard(status), droppedCard(status), forwardCard(status), storageCard(status));
 }
 
 function card(title, rows, hint) {
@@ -98,9 +98,9 @@ function seriesCard({ series, warm_up_samples: needed }) {
     ["Tracked", usage(series.total, series.limit, format.count)],
     ["Normal", format.count(series.normal)],
     ["Anomalous", format.count(series.anomalous)],
-    [`Warming up (first ${needed} samples)`, format.count(series.warming)],
+    ["Warming up", format.count(series.warming)],
     ["Stale", format.count(series.stale)],
-  ]);
+  ], `A series warms up on its first ${needed} samples.`);
 }
 
 function receivingCard(status) {

@@ -53,14 +53,14 @@ export function showList(found, route, chosenId, status) {
 function caption({ series, total }) {
   if (total === 0) return "No series matches.";
   const part = series.length < total ? `${format.count(series.length)} of ` : "";
-  return `${part}${format.count(total)} series, most anomalous first`;
+  return `${part}${format.count(total)} series${total > 1 ? ", most anomalous first" : ""}`;
 }
 
 function row(series, chosen, status) {
   return h(`a.row.${series.state}`, { href: seriesLink(series.id), "data-key": series.id, "aria-current": chosen && "true" },
     scoreBadge(series),
     identity(series),
-    series.state === "warming" ? warmUp(series, status) : sparkline(series.trend),
+    series.state === "warming" ? warmUp(series, status) : sparkline(series),
     series.explanation && h("span.why", {}, format.sentence(series.explanation)));
 }
 
@@ -73,12 +73,16 @@ export function warmUp({ samples }, status) {
   return h("progress", { value: samples, max: status.warm_up_samples, "aria-label": "Warm-up" });
 }
 
-function sparkline(values) {
-  const [width, height] = [64, 22];
-  const low = Math.min(...values);
-  const span = Math.max(...values) - low;
+/** The last few values against the band, so that ordinary noise looks as small as it is. */
+function sparkline({ kind, trend: values, lower, upper }) {
+  const [width, height] = [64, 26];
+  const band = kind === "group" ? [0, 1] : [lower, upper].filter(Number.isFinite);
+  const low = Math.min(...values, ...band);
+  const span = Math.max(...values, ...band) - low;
   const x = (i) => (i * width) / Math.max(values.length - 1, 1);
   const y = (value) => height * (span > 0 && Number.isFinite(span) ? 1 - (value - low) / span : 0.5);
   const points = values.map((value, i) => `${x(i).toFixed(1)},${y(value).toFixed(1)}`).join(" ");
-  return h("svg.spark", { viewBox: `0 0 ${width} ${height}`, "aria-hidden": "true" }, h("polyline", { points }));
+  return h("svg.spark", { viewBox: `0 0 ${width} ${height}`, "aria-hidden": "true" },
+    band.length === 2 && h("rect", { y: y(band[1]), width, height: y(band[0]) - y(band[1]), rx: 2 }),
+    h("polyline", { points }));
 }
