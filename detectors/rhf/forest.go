@@ -27,6 +27,7 @@ type Forest struct {
 	seen      map[random.Source]bool
 
 	weights     weights
+	leafMasses  []int32
 	rows, spare []int32
 }
 
@@ -44,6 +45,7 @@ func New(config Config) (*Forest, error) {
 		rootWeights: make(weights, dimensions),
 		masses:      make([]int32, 0, capacity),
 		weights:     make(weights, dimensions),
+		leafMasses:  make([]int32, config.Trees),
 		rows:        make([]int32, capacity),
 		spare:       make([]int32, capacity),
 	}
@@ -72,8 +74,7 @@ func (f *Forest) Score(point []float64) (float64, error) {
 
 	score, inserts := 0.0, f.Ready() && f.config.Incremental
 	if inserts {
-		f.insert(point)
-		score = f.assess(point, 0)
+		score = f.insert(point)
 	}
 	switch complete := f.missing() == 0; {
 	case complete && inserts:
@@ -90,15 +91,16 @@ func (f *Forest) Score(point []float64) (float64, error) {
 // missing returns how many points the current window lacks.
 func (f *Forest) missing() int { return f.reference + f.config.Window - f.points.Len() }
 
-func (f *Forest) insert(point []float64) {
+func (f *Forest) insert(point []float64) (score float64) {
 	mass := f.admit(point)
 	rootSums := f.sums[:f.points.Dimensions]
 	addPoint(rootSums, f.points.Row(0), point)
 	f.rootWeights.weigh(rootSums, int32(f.points.Len()))
 	for id := range f.config.Trees {
 		t := f.tree(id)
-		t.insert(point, mass)
+		f.leafMasses[id] = t.insert(point, mass).mass
 	}
+	return information(f.leafMasses, f.totalMass)
 }
 
 // rebuild makes the latest points the reference window, and builds on them.
@@ -167,23 +169,29 @@ func fingerprint(point []float64) (hash random.Source) {
 	return hash
 }
 
-// assess is algorithm 2 and equation 13, for a point that adds mass to its leaves.
+// assess is algorithm 2, for a point that would add mass to its leaves.
 func (f *Forest) assess(point []float64, mass int32) float64 {
-	total := float64(f.totalMass + mass)
+	for id := range f.leafMasses {
+		t := f.tree(id)
+		f.leafMasses[id] = t.leaf(root, point).mass + mass
+	}
+	return information(f.leafMasses, f.totalMass+mass)
+}
+
+// information is equations 5, 6 and 13: the mean of log(total/mass) over log total.
+func information(masses []int32, total int32) float64 {
 	if total == 1 {
 		return 0
 	}
-	// The leaves' shares are multiplied, and a logarithm is taken only before the
-	// product could underflow.
-	information, product := 0.0, 1.0
-	for id := range f.config.Trees {
-		t := f.tree(id)
-		if product *= float64(max(t.leaf(point).mass+mass, 1)) / total; product < 1e-280 {
-			information, product = information-portable.Log2(product), 1
+	// The ratios are multiplied, and a logarithm is taken only before an overflow.
+	sum, product := 0.0, 1.0
+	for _, mass := range masses {
+		if product *= float64(total) / float64(max(mass, 1)); product > productLimit {
+			sum, product = sum+portable.Log2(product), 1
 		}
 	}
-	information -= portable.Log2(product)
-	return max(0, min(information/(float64(f.config.Trees)*portable.Log2(total)), 1))
+	sum += portable.Log2(product)
+	return min(sum/(float64(len(masses))*portable.Log2(float64(total))), 1)
 }
 
 // Ready reports whether there is a model yet.

@@ -229,3 +229,7 @@ func TestRoughLogarithmStaysWithinItsBound(t *testing.T) {
 		require.InDelta(t, 512+math.Log2(value), product{value, 512}.roughLog2(), roughError)
 	}
 }
+
+func TestInformationOfManyTreesDoesNotOverflow(t *testing.T) {
+	require.InDelta(t, 0.75, information(slices.Repeat([]int32{1, 100}, 2000), 10_000), 1e-12)
+}

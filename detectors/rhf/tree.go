@@ -101,7 +101,8 @@ func (t *tree) split(index int, dimension int32, rows []int32) {
 }
 
 // insert is algorithm 3, for the latest point, which the root's sums already hold.
-func (t *tree) insert(point []float64, mass int32) {
+// It returns the point's leaf.
+func (t *tree) insert(point []float64, mass int32) *node {
 	for index := root; ; index = t.nodes[index].child(index, point) {
 		n := &t.nodes[index]
 		n.count++
@@ -111,12 +112,12 @@ func (t *tree) insert(point []float64, mass int32) {
 			}
 			if dimension := t.choose(index); dimension != n.dimension {
 				t.split(index, dimension, t.rowsOf(index))
-				return
+				return t.leaf(index, point)
 			}
 		}
 		if n.dimension == none {
 			n.mass += mass
-			return
+			return n
 		}
 	}
 }
@@ -135,8 +136,7 @@ func (t *tree) rowsOf(index int) []int32 {
 	return rows
 }
 
-func (t *tree) leaf(point []float64) *node {
-	index := root
+func (t *tree) leaf(index int, point []float64) *node {
 	for t.nodes[index].dimension != none {
 		index = t.nodes[index].child(index, point)
 	}
