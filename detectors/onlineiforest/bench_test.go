@@ -1,3 +1,5 @@
+//go:build unix
+
 package onlineiforest
 
 import (
@@ -7,8 +9,11 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"runtime"
 	"strconv"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 )
@@ -30,11 +35,20 @@ func benchmarkPoints(b *testing.B) [][]float64 {
 	for i, row := range rows[1:] {
 		for _, cell := range row[:len(row)-1] {
 			v, err := strconv.ParseFloat(cell, 64)
-			require.NoError(b, err)
+			if err != nil {
+				b.Fatal(err)
+			}
 			points[i] = append(points[i], v)
 		}
 	}
 	return points
+}
+
+// cpuTime is what the benchmarks report, since other load hardly moves it.
+func cpuTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	require.NoError(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
 // paths returns the ways in which this machine can run a forest.
@@ -59,6 +73,7 @@ func BenchmarkScore(b *testing.B) {
 		c.Trees = trees
 		for _, path := range append([]string{"plain"}, paths()...) {
 			b.Run(fmt.Sprintf("trees=%d/%s", trees, path), func(b *testing.B) {
+				start := cpuTime(b)
 				for b.Loop() {
 					score := newPlainForest(c).Score
 					if path != "plain" {
@@ -70,7 +85,7 @@ func BenchmarkScore(b *testing.B) {
 						}
 					}
 				}
-				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(points)), "ns/point")
+				b.ReportMetric(float64(cpuTime(b)-start)/float64(b.N*len(points)), "cpu-ns/point")
 			})
 		}
 	}
@@ -94,11 +109,14 @@ func BenchmarkFleet(b *testing.B) {
 				}
 				r := rand.New(rand.NewPCG(1, 1))
 				r.Shuffle(size, func(i, j int) { fleet[i], fleet[j] = fleet[j], fleet[i] })
+				runtime.GC()
+				start := cpuTime(b)
 				for i := 0; b.Loop(); i++ {
 					f, point := fleet[i%size], points[r.IntN(len(points))]
 					f.Clearance(point)
 					f.Learn(point)
 				}
+				b.ReportMetric(float64(cpuTime(b)-start)/float64(b.N), "cpu-ns/point")
 			})
 		}
 	}
