@@ -58,7 +58,8 @@ type Config struct {
 
 	// NDKSWIN compares TestedPoints points of each window with as many of the
 	// TestedWindows before it, in TestedDimensions dimensions drawn at random (0
-	// means all), each with a chance of about Alpha of a false alarm.
+	// means all), each with a chance of about Alpha of a false alarm. A gradual
+	// drift shows only against many windows.
 	Alpha                                         float64
 	TestedPoints, TestedWindows, TestedDimensions int
 }
@@ -69,7 +70,7 @@ func DefaultConfig(dimensions int) Config {
 		Dimensions: dimensions, Policy: ASD,
 		Trees: 32, Window: 512, Subsample: 256, LeafSamples: 1,
 		Threshold: 0.5, AnomalyRate: EstimateRate, Delta: 0.002,
-		Alpha: 0.001, TestedPoints: 128, TestedWindows: 3,
+		Alpha: 0.001, TestedPoints: 128, TestedWindows: 16,
 	}
 }
 

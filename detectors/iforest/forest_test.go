@@ -141,6 +141,16 @@ func TestPoliciesRecoverFromADriftAnywhereInAWindow(t *testing.T) {
 	}
 }
 
+func TestPoliciesFollowAGradualDrift(t *testing.T) {
+	for _, policy := range adaptive {
+		f, rng := newForest(t, policy, nil), rand.New(rand.NewPCG(1, 1))
+		for window := range 40 {
+			feed(t, f, rng, 512, float64(window)/10)
+		}
+		require.Less(t, feed(t, f, rng, 512, 4), 0.52, policy)
+	}
+}
+
 func TestStaticKeepsItsFirstModel(t *testing.T) {
 	f, rng := newForest(t, Static, nil), rand.New(rand.NewPCG(1, 1))
 	feed(t, f, rng, 512, 0)
