@@ -112,7 +112,13 @@ func (p *plugin) snapshot() []byte {
 	return state.Bytes()
 }
 
-func (p *plugin) GetState() any { return p.snapshot() }
+// GetState is never nil: Telegraf would save null, and panic on reading it back.
+func (p *plugin) GetState() any {
+	if state := p.snapshot(); state != nil {
+		return state
+	}
+	return []byte{}
+}
 
 // SetState leaves the reading to Start: an error here would stop the agent.
 func (p *plugin) SetState(state any) error {

@@ -123,7 +123,7 @@ func TestDamagedStatefileDoesNotStopTheAgent(t *testing.T) {
 
 func TestInstanceThatNeverStartsHandsItsStateBack(t *testing.T) {
 	var p plugin
-	assert.IsType(t, []byte{}, p.GetState())
+	assert.NotNil(t, throughJSON(t, p.GetState()))
 	require.NoError(t, p.SetState([]byte("saved")))
 	assert.Equal(t, []byte("saved"), p.GetState())
 }
