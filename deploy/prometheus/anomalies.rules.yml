@@ -1,0 +1,50 @@
+# One incident, one page: a job that is anomalous as a whole silences its
+# instances, and single series only warn. A Telegraf source has host in place of
+# job and instance.
+groups:
+  - name: driftwood-anomalies
+    rules:
+      - record: instance:driftwood_anomalous:ratio
+        expr: avg by (job, instance, host) (driftwood_anomaly_score >= bool 1)
+
+      - record: job:driftwood_anomalous:ratio
+        expr: avg by (job) (driftwood_anomaly_score >= bool 1)
+
+      - alert: DriftwoodAnomaly
+        expr: driftwood_anomaly_score >= 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ or $labels.metric $labels.group }} is anomalous, with a score of {{ printf "%.1f" $value }}'
+
+      # A tenth of its series, over at least three instances.
+      - alert: DriftwoodJobAnomalous
+        expr: |
+          job:driftwood_anomalous:ratio >= 0.1
+          and on (job) count by (job) (instance:driftwood_anomalous:ratio >= 0.1) >= 3
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: '{{ humanizePercentage $value }} of the series of {{ or $labels.job "the fleet" }} are anomalous'
+
+      # A tenth of its series, and at least three of them. It waits a minute longer
+      # than the job's alert, which can then silence it in time.
+      - alert: DriftwoodInstanceAnomalous
+        expr: |
+          instance:driftwood_anomalous:ratio >= 0.1
+          and count by (job, instance, host) (driftwood_anomaly_score >= 1) >= 3
+          unless on (job) ALERTS{alertname="DriftwoodJobAnomalous", alertstate="firing"}
+        for: 6m
+        labels:
+          severity: critical
+        annotations:
+          summary: '{{ humanizePercentage $value }} of the series of {{ or $labels.instance $labels.host $labels.job }} are anomalous'
+
+      - alert: DriftwoodDrift
+        expr: driftwood_drift_shift
+        labels:
+          severity: info
+        annotations:
+          summary: 'The {{ $labels.change }} of {{ or $labels.metric $labels.group }} has changed by {{ humanize $value }} and stayed changed'

@@ -1,0 +1,90 @@
+rule_files: [anomalies.rules.yml]
+
+tests:
+  - name: a lasting anomaly warns; a passing one does not, and neither pages
+    interval: 1m
+    input_series:
+      - series: driftwood_anomaly_score{job="api", instance="a", metric="latency"}
+        values: 0.2 2.5x10
+      - series: driftwood_anomaly_score{job="api", instance="a", metric="errors"}
+        values: 0.2 9 9 0.99x10
+      - series: driftwood_anomaly_score{job="api", instance="b", group="load"}
+        values: 0.2 1x10
+    alert_rule_test:
+      - { eval_time: 5m, alertname: DriftwoodAnomaly }
+      - eval_time: 6m
+        alertname: DriftwoodAnomaly
+        exp_alerts:
+          - exp_labels: { severity: warning, job: api, instance: a, metric: latency }
+            exp_annotations: { summary: "latency is anomalous, with a score of 2.5" }
+          - exp_labels: { severity: warning, job: api, instance: b, group: load }
+            exp_annotations: { summary: "load is anomalous, with a score of 1.0" }
+      - { eval_time: 10m, alertname: DriftwoodInstanceAnomalous }
+      - { eval_time: 10m, alertname: DriftwoodJobAnomalous }
+    promql_expr_test:
+      - expr: instance:driftwood_anomalous:ratio
+        eval_time: 10m
+        exp_samples:
+          - { labels: 'instance:driftwood_anomalous:ratio{job="api", instance="a"}', value: 0.5 }
+          - { labels: 'instance:driftwood_anomalous:ratio{job="api", instance="b"}', value: 1 }
+
+  - name: one instance in trouble is one page, until its job follows
+    interval: 1m
+    input_series:
+      - { series: 'driftwood_anomaly_score{job="api", instance="a", metric="x"}', values: 3x20 }
+      - { series: 'driftwood_anomaly_score{job="api", instance="a", metric="y"}', values: 3x20 }
+      - { series: 'driftwood_anomaly_score{job="api", instance="a", metric="z"}', values: 3x20 }
+      - { series: 'driftwood_anomaly_score{job="api", instance="b", metric="x"}', values: 0x9 3x10 }
+      - { series: 'driftwood_anomaly_score{job="api", instance="c", metric="x"}', values: 0x9 3x10 }
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: DriftwoodInstanceAnomalous
+        exp_alerts:
+          - exp_labels: { severity: critical, job: api, instance: a }
+            exp_annotations: { summary: 100% of the series of a are anomalous }
+      - { eval_time: 6m, alertname: DriftwoodJobAnomalous }
+      # The instance's page lasts until the job's takes over.
+      - eval_time: 13m
+        alertname: DriftwoodInstanceAnomalous
+        exp_alerts:
+          - exp_labels: { severity: critical, job: api, instance: a }
+            exp_annotations: { summary: 100% of the series of a are anomalous }
+      - { eval_time: 16m, alertname: DriftwoodInstanceAnomalous }
+      - eval_time: 16m
+        alertname: DriftwoodJobAnomalous
+        exp_alerts:
+          - exp_labels: { severity: critical, job: api }
+            exp_annotations: { summary: 100% of the series of api are anomalous }
+
+  - name: Telegraf's hosts are instances
+    interval: 1m
+    input_series:
+      - { series: 'driftwood_anomaly_score{host="a", metric="w"}', values: 0x10 }
+      - { series: 'driftwood_anomaly_score{host="a", metric="x"}', values: 3x10 }
+      - { series: 'driftwood_anomaly_score{host="a", metric="y"}', values: 3x10 }
+      - { series: 'driftwood_anomaly_score{host="a", metric="z"}', values: 3x10 }
+      - { series: 'driftwood_anomaly_score{host="b", metric="x"}', values: 0x10 }
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: DriftwoodInstanceAnomalous
+        exp_alerts:
+          - exp_labels: { severity: critical, host: a }
+            exp_annotations: { summary: 75% of the series of a are anomalous }
+    promql_expr_test:
+      - expr: job:driftwood_anomalous:ratio
+        eval_time: 6m
+        exp_samples:
+          - { labels: "job:driftwood_anomalous:ratio", value: 0.6 }
+
+  - name: a drift is news while it is held
+    interval: 1m
+    input_series:
+      - series: driftwood_drift_shift{job="api", metric="latency", change="level"}
+        values: _ 30x5 stale
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: DriftwoodDrift
+        exp_alerts:
+          - exp_labels: { severity: info, job: api, metric: latency, change: level }
+            exp_annotations: { summary: The level of latency has changed by 30 and stayed changed }
+      - { eval_time: 8m, alertname: DriftwoodDrift }
