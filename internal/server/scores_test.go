@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"unicode/utf8"
 
 	"github.com/prometheus/prometheus/model/labels"
 	"github.com/prometheus/prometheus/model/textparse"
@@ -52,16 +51,10 @@ func parse(t *testing.T, text string) (sets []labelset.Set) {
 	}
 }
 
-func FuzzScoresKeepTextIntact(f *testing.F) {
-	f.Add("plain", "\"q\" \\n \\\n<script>é日本\r\t} 1\n# x")
-	f.Add("a.b:\"\\\n<script>é", "v")
-	f.Fuzz(func(t *testing.T, name, value string) {
-		if name == labelset.NameLabel || !utf8.ValidString(name) || !utf8.ValidString(value) {
-			return
-		}
-		set := labelset.Of(name, value)
-		require.Equal(t, []labelset.Set{set}, parse(t, scrape(nil, set)))
-	})
+func TestScoresKeepTextIntact(t *testing.T) {
+	const odd = "\"q\" \\n \\\n<script>é日本\r\t} 1\n# x\\"
+	sets := []labelset.Set{labelset.Of("plain", odd), labelset.Of(odd, "v", "1st", "v"), ""}
+	assert.Equal(t, sets, parse(t, scrape(nil, sets...)))
 }
 
 func TestOldScrapersGetEscapedNames(t *testing.T) {

@@ -6,10 +6,12 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"runtime"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/time/rate"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
@@ -49,10 +51,11 @@ type Options struct {
 	Registerer   prometheus.Registerer
 }
 
-// Warmer runs one query at a time.
+// Warmer runs one query at a time, while models learn the last replies on at most half the cores.
 type Warmer struct {
 	Options
 	points                *rate.Limiter
+	training              errgroup.Group
 	answered, unanswered  prometheus.Counter
 	warmed, empty, failed prometheus.Counter
 	// failingSince is the start of the TSDB's present outage, or zero.
@@ -80,6 +83,7 @@ func New(opts Options) *Warmer {
 
 // Run warms new series until ctx ends.
 func (w *Warmer) Run(ctx context.Context) {
+	w.training.SetLimit(max(1, runtime.GOMAXPROCS(0)/2))
 	steps := int(w.Config.Lookback / w.Config.Step)
 	for ctx.Err() == nil {
 		pool := w.Models.NextCold(poolSize)
@@ -90,6 +94,8 @@ func (w *Warmer) Run(ctx context.Context) {
 			pause(ctx, pollInterval)
 		}
 	}
+	// The only error is the end of ctx.
+	_ = w.training.Wait()
 }
 
 func pause(ctx context.Context, duration time.Duration) {
@@ -108,7 +114,7 @@ func (w *Warmer) warm(ctx context.Context, b batch) {
 		}
 		if err == nil {
 			w.failingSince = time.Time{}
-			w.handOver(ctx, b, found)
+			w.training.Go(func() error { return w.handOver(ctx, b, found) })
 			return
 		}
 		final := errors.Is(err, promapi.ErrTooMuch) || errors.Is(err, promapi.ErrBadQuery)
@@ -133,10 +139,10 @@ func (w *Warmer) warm(ctx context.Context, b batch) {
 	}
 }
 
-func (w *Warmer) handOver(ctx context.Context, b batch, found []promapi.Series) {
+func (w *Warmer) handOver(ctx context.Context, b batch, found []promapi.Series) error {
 	for i, history := range b.match(found, w.ReplicaLabel) {
 		if ctx.Err() != nil {
-			return
+			return ctx.Err()
 		}
 		w.Models.Warm(b[i].Labels, history.Times, history.Values)
 		if len(history.Times) > 0 {
@@ -145,6 +151,7 @@ func (w *Warmer) handOver(ctx context.Context, b batch, found []promapi.Series) 
 			w.empty.Inc()
 		}
 	}
+	return nil
 }
 
 // fetch returns the history of a batch's series, and maybe of others.
