@@ -2,7 +2,6 @@ package chart
 
 import (
 	"math"
-	"strconv"
 	"time"
 
 	"gonum.org/v1/plot"
@@ -86,22 +85,7 @@ func valueTicks(low, high, count float64) []plot.Tick {
 	digits := 1 + int(math.Floor(math.Log10(size))-math.Floor(math.Log10(step)+1e-9))
 	var ticks []plot.Tick
 	for n := math.Ceil(low / step); n*step <= high; n++ {
-		ticks = append(ticks, plot.Tick{Value: n * step, Label: shortNumber(n*step, digits)})
+		ticks = append(ticks, plot.Tick{Value: n * step, Label: replay.ShortNumber(n*step, digits)})
 	}
 	return ticks
-}
-
-// shortNumber keeps the given significant digits, and writes thousands as k, M, G and so on.
-func shortNumber(value float64, digits int) string {
-	const suffixes = "kMGTP"
-	suffix := ""
-	if size := math.Abs(value); size >= 1e4 && size < 1e18 {
-		thousands := int(math.Log10(size)+1e-9) / 3
-		value, suffix = value/math.Pow(1000, float64(thousands)), suffixes[thousands-1:thousands]
-	}
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'g', digits, 64), 64)
-	if rounded == 0 { // and not "-0"
-		return "0"
-	}
-	return strconv.FormatFloat(rounded, 'g', -1, 64) + suffix
 }

@@ -78,6 +78,9 @@ func scorePanel(track replay.Track, axis timeAxis) *panel {
 	p := newPanel(track, axis, scoreHeight, func(row *replay.Row) float64 { return squeeze(row.Score) })
 	_, peak := p.line.extent()
 	p.isScore, p.namesDrifts, p.high = true, track.Group, 1.08*max(peak, squeeze(2))
+	if p.namesDrifts { // and so needs room for their names
+		p.height, p.high = 1.4*p.height, 1.2*p.high
+	}
 	return p
 }
 

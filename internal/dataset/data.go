@@ -164,6 +164,9 @@ func (b *Builder) Add(labels labelset.Set, millis int64, value float64) {
 			named[labelset.NameLabel] = unnamed
 			series.Labels = labelset.FromMap(labels.Tenant(), named)
 		}
+		if series.Name == "{}" {
+			series.Name = unnamed
+		}
 		b.data.Series = append(b.data.Series, series)
 	}
 	b.data.Starts = append(b.data.Starts, start)

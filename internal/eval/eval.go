@@ -144,12 +144,12 @@ func (o Options) detectors(timed bool) []string {
 	switch {
 	case len(names) > 0:
 		return names
-	case !timed:
-		return []string{replay.DefaultRawDetector}
 	case len(o.Config.Rules) > 0:
 		return []string{""}
+	case timed:
+		return []string{replay.DefaultDetector}
 	}
-	return []string{replay.DefaultDetector}
+	return []string{replay.DefaultRawDetector}
 }
 
 // trial is the measure of one run.

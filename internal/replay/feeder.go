@@ -144,7 +144,11 @@ func (f *feeder) track(result *engine.Result) int32 {
 		start, _ := strconv.Atoi(labels.Get(sourceLabel))
 		track = int32(start)
 	} else {
-		track = f.outcome.addTrack(labels.String())
+		// A histogram reads better as latency{stat="p99"} than with its name in a label.
+		named := labels.Map()
+		named[labelset.NameLabel] = named["metric"]
+		delete(named, "metric")
+		track = f.outcome.addTrack(labelset.FromMap("", named).String())
 	}
 	f.tracks[result.Series] = track
 	return track

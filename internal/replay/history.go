@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/prometheus/prometheus/promql/parser"
@@ -71,5 +72,9 @@ func (q Query) Fetch(ctx context.Context) (*dataset.Data, error) {
 	if samples == 0 {
 		return nil, fmt.Errorf("the query %q has no float samples from %s to %s", q.PromQL, q.From.UTC().Format(time.RFC3339), q.To.UTC().Format(time.RFC3339))
 	}
-	return builder.Data(), nil
+	data := builder.Data()
+	if only := &data.Series[0]; !stored && !data.Mixed() && !strings.Contains(only.Name, "{") {
+		only.Name = q.PromQL // a sum has no labels to be known by
+	}
+	return data, nil
 }

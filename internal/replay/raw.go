@@ -9,7 +9,10 @@ import (
 	"strings"
 
 	"github.com/driftwood-metrics/driftwood/detectors"
+	"github.com/driftwood-metrics/driftwood/internal/config"
+	"github.com/driftwood-metrics/driftwood/internal/core"
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
+	"github.com/driftwood-metrics/driftwood/plugins/host"
 )
 
 // RawOutcome is the result of Raw.
@@ -21,17 +24,18 @@ type RawOutcome struct {
 }
 
 // Raw hands the rows to one detector as they are and in the file's order, as
-// the papers do.
+// the papers do. The detector is that of the first rule, with the overrides.
 func Raw(ctx context.Context, data *dataset.Data, opts Options) (*RawOutcome, error) {
 	if data.Mixed() {
-		return nil, fmt.Errorf("--raw takes one table, and these rows are from %d sources", len(data.Series)/data.Width)
+		return nil, fmt.Errorf("raw rows must be one table, and these are from %d sources", len(data.Series)/data.Width)
 	}
-	detector, err := opts.newDetector(data.Width)
+	scorer, err := opts.openRaw(data.Width)
 	if err != nil {
 		return nil, err
 	}
+	defer scorer.close()
 	const rowsBetweenPauses = 256
-	replay, scores := detectors.NewReplay(detector), make([]float64, 0, data.Len())
+	scores := make([]float64, 0, data.Len())
 	var skipped []int
 	elapsed := startStopwatch(opts)
 	for row := range data.Len() {
@@ -42,36 +46,22 @@ func Raw(ctx context.Context, data *dataset.Data, opts Options) (*RawOutcome, er
 		}
 		if slices.ContainsFunc(data.Row(row), notFinite) {
 			skipped = append(skipped, row)
-		} else if scores, err = replay.Add(scores, data.Row(row)); err != nil {
-			return nil, fmt.Errorf("row %d: %w", row+1, err)
+		} else if scores, err = scorer.add(scores, data.Row(row)); err != nil {
+			return nil, err
 		}
 	}
-	scores = replay.Flush(scores)
+	if scores, err = scorer.flush(scores); err != nil {
+		return nil, err
+	}
 	outcome := &RawOutcome{Cost: Cost{Time: elapsed()}, Scores: spread(scores, skipped)}
 	if len(skipped) > 0 {
 		outcome.Warnings = []string{fmt.Sprintf("skipped %s with a missing or infinite value, from row %d", plural(len(skipped), "row"), skipped[0]+1)}
 	}
-	if rebuilder, ok := detector.(detectors.Rebuilder); ok {
-		outcome.Cost.Rebuilds = rebuilder.Rebuilds()
-	}
 	if opts.Measure {
-		state, err := detector.MarshalBinary()
-		outcome.Cost.ModelBytes = len(state)
-		return outcome, err
+		err = scorer.measure(&outcome.Cost)
 	}
-	return outcome, nil
+	return outcome, err
 }
-
-func (o Options) newDetector(dimensions int) (detectors.Detector, error) {
-	name := cmp.Or(o.Detector, DefaultRawDetector)
-	if slices.Contains(EngineDetectors, name) {
-		return nil, fmt.Errorf("%s scores series in time, not raw rows; give the rows times, or choose from %s", name, strings.Join(detectors.Names(), ", "))
-	}
-	return detectors.New(name, detectors.Options{Dimensions: dimensions, Seed: o.Config.Seed, Params: o.Params})
-}
-
-// EngineDetectors are those that Raw cannot run.
-var EngineDetectors = []string{DefaultDetector, "light"}
 
 func notFinite(value float64) bool { return math.IsNaN(value) || math.IsInf(value, 0) }
 
@@ -84,3 +74,82 @@ func spread(scores []float64, skipped []int) []float64 {
 	}
 	return append(all, scores...)
 }
+
+// EngineDetectors are those that Raw cannot run.
+var EngineDetectors = []string{DefaultDetector, "light"}
+
+// rawScorer appends scores as they become known, as a detectors.Replay does.
+type rawScorer interface {
+	add(scores, point []float64) ([]float64, error)
+	flush(scores []float64) ([]float64, error)
+	measure(*Cost) error
+	close()
+}
+
+func (o Options) openRaw(dimensions int) (rawScorer, error) {
+	if slices.Contains(EngineDetectors, o.Detector) {
+		return nil, fmt.Errorf("%s scores series in time, not raw rows; give the rows times, or choose from %s", o.Detector, strings.Join(detectors.Names(), ", "))
+	}
+	if slices.Contains(EngineDetectors, cmp.Or(o.configure(false).Rules[0].Detector, DefaultDetector)) {
+		o.Detector = DefaultRawDetector
+	}
+	rule := o.configure(false).Rules[0]
+	options := detectors.Options{Dimensions: dimensions, Seed: o.Config.Seed, Params: map[string]string{}}
+	for key, value := range rule.Params {
+		options.Params[key] = string(value)
+	}
+	if i := slices.IndexFunc(o.Config.Plugins, func(p config.Plugin) bool { return p.Name == rule.Detector }); i >= 0 {
+		h, err := core.StartPlugin(o.Config.Plugins[i], o.Logger)
+		if err != nil {
+			return nil, err
+		}
+		return pluginScorer{rule.Detector, h, h.Replay(options)}, nil
+	}
+	detector, err := detectors.New(rule.Detector, options)
+	return builtInScorer{detector, detectors.NewReplay(detector)}, err
+}
+
+type builtInScorer struct {
+	detector detectors.Detector
+	replay   *detectors.Replay
+}
+
+func (s builtInScorer) add(scores, point []float64) ([]float64, error) {
+	return s.replay.Add(scores, point)
+}
+
+func (s builtInScorer) flush(scores []float64) ([]float64, error) { return s.replay.Flush(scores), nil }
+
+func (s builtInScorer) measure(cost *Cost) error {
+	if rebuilder, ok := s.detector.(detectors.Rebuilder); ok {
+		cost.Rebuilds = rebuilder.Rebuilds()
+	}
+	state, err := s.detector.MarshalBinary()
+	cost.ModelBytes = len(state)
+	return err
+}
+
+func (builtInScorer) close() {}
+
+type pluginScorer struct {
+	name   string
+	host   *host.Host
+	replay *host.Replay
+}
+
+func (s pluginScorer) add(scores, point []float64) ([]float64, error) {
+	scores, err := s.replay.Add(scores, point)
+	return scores, core.PluginError(s.name, err)
+}
+
+func (s pluginScorer) flush(scores []float64) ([]float64, error) {
+	scores, err := s.replay.Flush(scores)
+	return scores, core.PluginError(s.name, err)
+}
+
+func (s pluginScorer) measure(cost *Cost) error {
+	cost.ModelBytes = len(s.replay.State())
+	return core.PluginError(s.name, s.host.Status().Err)
+}
+
+func (s pluginScorer) close() { s.host.Close() }

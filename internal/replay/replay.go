@@ -104,7 +104,7 @@ func Run(ctx context.Context, data *dataset.Data, opts Options) (*Outcome, error
 	elapsed := startStopwatch(opts)
 	for done := 0; done < len(rows) && err == nil; {
 		done += f.feed(rows[done:])
-		err = opts.pause(ctx, done, len(rows))
+		err = cmp.Or(opts.pause(ctx, done, len(rows)), scorer.PluginErr())
 	}
 	f.flush()
 	outcome.Cost.Time = elapsed()
@@ -113,10 +113,8 @@ func Run(ctx context.Context, data *dataset.Data, opts Options) (*Outcome, error
 		err = scorer.Save(&state)
 		outcome.Cost.ModelBytes = state.Len()
 	}
-	if err == nil {
-		err = outcome.readHealth(health)
-	}
-	return outcome, errors.Join(err, scorer.Close())
+	err = cmp.Or(err, scorer.PluginErr(), outcome.readHealth(health))
+	return outcome, cmp.Or(err, scorer.Close())
 }
 
 // readHealth takes from the engine's own metrics what its results do not show.

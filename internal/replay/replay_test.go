@@ -224,6 +224,10 @@ func TestRawGivesTheDetectorsScores(t *testing.T) {
 	require.Len(t, got, 1000)
 	assert.Equal(t, []string{"", ""}, []string{got[0][0], got[7][0]})
 
+	byRule, err := Raw(t.Context(), data, defaults(engine.Rule{Detector: "iforest"}))
+	require.NoError(t, err)
+	assert.Equal(t, outcome.Scores[8:], byRule.Scores[8:])
+
 	opts.Detector = "auto"
 	_, err = Raw(t.Context(), data, opts)
 	assert.ErrorContains(t, err, "not raw rows")
@@ -246,4 +250,20 @@ func TestTextStaysText(t *testing.T) {
 		assert.Equal(t, want, string(appendText(nil, text)))
 	}
 	assert.Equal(t, "é\ufffd[2J", Printable("é\x1b[2J"))
+}
+
+func TestAHistogramIsScoredAsAWhole(t *testing.T) {
+	var builder dataset.Builder
+	for i := range int64(100) {
+		for _, bound := range []string{"1", "+Inf"} {
+			builder.Add(labelset.Of("__name__", "latency_bucket", "le", bound), 15_000*i, float64(30*i))
+		}
+	}
+	var scored []string
+	for _, series := range run(t, builder.Data(), defaults()).Summarize(0, time.UTC).Series {
+		if series.Scored > 0 {
+			scored = append(scored, series.Name)
+		}
+	}
+	assert.ElementsMatch(t, []string{`latency{stat="rate"}`, `latency{stat="p99"}`}, scored)
 }

@@ -8,9 +8,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
-	"unicode"
 
 	prommodel "github.com/prometheus/common/model"
 )
@@ -88,28 +86,4 @@ func (series SeriesSummary) writeEvents(out *bytes.Buffer) {
 		fmt.Fprintf(out, "  %s  %s\n", e.began.Format("2006-01-02 15:04:05 MST"), e.text)
 	}
 	fmt.Fprintln(out)
-}
-
-// Signed writes a shift with its sign, to three significant digits.
-func Signed(shift float64) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(shift, 'g', 3, 64), 64)
-	return fmt.Sprintf("%+.6g", rounded)
-}
-
-// Printable replaces the characters of a name that a terminal would act on, or
-// that XML cannot hold.
-func Printable(name string) string {
-	return strings.Map(func(r rune) rune {
-		if !unicode.IsGraphic(r) {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, name)
-}
-
-func plural(count int, noun string) string {
-	if count != 1 {
-		noun += "s"
-	}
-	return strconv.Itoa(count) + " " + noun
 }
