@@ -29,8 +29,8 @@ func (c checkConfigCommand) Run(logger *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	if err := core.Check(cfg); err != nil {
-		return fmt.Errorf("%s: %w", c.File, err)
+	for _, warning := range cfg.Warnings() {
+		logger.Warn(warning)
 	}
 	if err := core.CheckPlugins(cfg, logger); err != nil {
 		return fmt.Errorf("%s: %w", c.File, err)

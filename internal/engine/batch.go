@@ -38,6 +38,7 @@ type batch struct {
 	ahead     [sightings]sighting
 	order     []timedIndex
 	touched   []*entry
+	donors    []*entry
 	key, name []byte
 	statKey   []byte
 	point     []float64
@@ -193,7 +194,7 @@ func (b *batch) route(labels labelset.Set, sample *Sample, in *input) {
 	p := classify(name, labels, r)
 	// A native histogram's stale marker may come as a float.
 	if sample.Histogram != nil || p.kind == noPart && in.stale() {
-		p = part{kind: nativePart, family: name, native: sample.Histogram}
+		p = part{partName: partName{kind: nativePart}, family: name, native: sample.Histogram}
 	}
 	if p.kind == noPart {
 		b.feed(plainNaming(labels), r, in)

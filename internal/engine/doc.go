@@ -5,6 +5,6 @@
 // may feed the later ones: plain series, histograms, groups, plugins.
 //
 // Every series, group and histogram is an entry of the one table, with a lock of
-// its own. The only locks held together are a histogram's and then one of its
-// series'; anything else that needs a second entry only tries its lock.
+// its own. The only entries locked together are a histogram and then one of its
+// series; anything else that needs a second entry only tries its lock.
 package engine

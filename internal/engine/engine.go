@@ -37,14 +37,15 @@ type Engine struct {
 	rules     atomic.Pointer[ruleSet]
 	reloading sync.Mutex
 
-	table    table.Table[entry]
-	room     room
-	lineages lineages
-	cold     coldQueue
-	charts   chartPool
-	drifts   driftLog
-	metrics  metrics
-	batches  sync.Pool
+	table          table.Table[entry]
+	room           room
+	lineages       lineages
+	cold           coldQueue
+	coldHistograms coldHistograms
+	charts         chartPool
+	drifts         driftLog
+	metrics        metrics
+	batches        sync.Pool
 }
 
 // New returns an empty engine. It starts no goroutine; see Expire.
@@ -60,7 +61,7 @@ func New(cfg Config, opts Options) (*Engine, error) {
 		return nil, err
 	}
 	e := &Engine{opts: opts, started: opts.Now()}
-	e.rules.Store(rules)
+	e.adopt(rules)
 	e.batches.New = func() any { return &batch{Engine: e} }
 	if err := e.metrics.register(e); err != nil {
 		return nil, err
@@ -83,13 +84,20 @@ func (e *Engine) Reload(cfg Config) error {
 	if err != nil {
 		return err
 	}
-	e.rules.Store(rules)
+	e.adopt(rules)
 	for s := range e.table.All() {
 		if e.lock(s, rules) {
 			s.mu.Unlock()
 		}
 	}
 	return nil
+}
+
+func (e *Engine) adopt(rules *ruleSet) {
+	for _, warning := range rules.Warnings() {
+		e.opts.Logger.Warn(warning)
+	}
+	e.rules.Store(rules)
 }
 
 // runningTime does not count the time that the program was stopped, so an outage
@@ -125,7 +133,7 @@ func (e *Engine) visit(s *entry, look func()) bool {
 }
 
 func (e *Engine) rebind(s *entry, rules *ruleSet) {
-	r := rules.ruleFor(&s.naming)
+	r := rules.ruleFor(&s.naming, s.origin())
 	if r == nil || s.fingerprint(r) != s.fingerprint(s.rule) {
 		e.remove(s, ruleChanged)
 		return

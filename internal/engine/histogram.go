@@ -28,6 +28,8 @@ const (
 	maxParts = 256
 )
 
+var stats = [...]string{rateStat, meanStat, p99Stat}
+
 // partKind is what a sample may be to a histogram. The values are saved.
 type partKind uint8
 
@@ -39,15 +41,32 @@ const (
 	nativePart
 )
 
+var suffixes = [nativePart + 1]string{sumPart: sumSuffix, countPart: countSuffix, bucketPart: bucketSuffix}
+
+// origin returns the part whose name chose the rule of a histogram or of one of
+// its series, and noPart for any other entry.
+func (s *entry) origin() partKind {
+	switch {
+	case s.role == statRole:
+		return partKind(min(s.source, uint64(nativePart)))
+	case s.role == nativeRole:
+		return nativePart
+	case s.role != classicRole:
+		return noPart
+	case s.histogram.hasBuckets():
+		return bucketPart
+	}
+	return sumPart
+}
+
 // part is a sample that may belong to a histogram.
 type part struct {
 	input
 	labels labelset.Set
 	rule   *rule
-	kind   partKind
+	partName
 	// family is the name without its suffix.
 	family string
-	le     float64
 	native *histogram.FloatHistogram
 }
 
@@ -55,6 +74,12 @@ type part struct {
 type partName struct {
 	kind partKind
 	le   float64
+	// leText is le as it was sent, to find the series in the TSDB. It is not compared.
+	leText string
+}
+
+func (n *partName) compare(other *partName) int {
+	return cmp.Or(cmp.Compare(n.kind, other.kind), cmp.Compare(n.le, other.le))
 }
 
 // family turns the readings of a histogram into a rate, a mean and a p99.
@@ -82,15 +107,15 @@ func (f *family) hasBuckets() bool {
 
 func classify(name string, labels labelset.Set, r *rule) part {
 	if family, ok := strings.CutSuffix(name, sumSuffix); ok && family != "" {
-		return part{kind: sumPart, family: family}
+		return part{partName: partName{kind: sumPart}, family: family}
 	}
 	if family, ok := strings.CutSuffix(name, countSuffix); ok && family != "" {
-		return part{kind: countPart, family: family}
+		return part{partName: partName{kind: countPart}, family: family}
 	}
 	if family, ok := strings.CutSuffix(name, bucketSuffix); ok && family != "" && !r.splitsBuckets {
 		if text := labels.Get(bucketLabel); text != "" {
 			if le, err := strconv.ParseFloat(text, 64); err == nil && !math.IsNaN(le) {
-				return part{kind: bucketPart, family: family, le: le}
+				return part{partName: partName{bucketPart, le, text}, family: family}
 			}
 		}
 	}
@@ -139,17 +164,17 @@ func (b *batch) takeBucket(p *part) (touched *entry) {
 			b.adoptSumAndCount(s, true)
 		}
 		touched = s
-		b.pushPart(s, partName{bucketPart, p.le}, &p.input)
+		b.pushPart(s, p.partName, &p.input)
 	})
 	return touched
 }
 
 func (b *batch) takeSumOrCount(p *part) (touched *entry) {
-	n, name := b.familyNaming(p, classicRole), partName{kind: p.kind}
+	n := b.familyNaming(p, classicRole)
 	known := b.withEntry(n, nil, func(s *entry) {
 		if s.rule.index == p.rule.index && s.histogram.hasBuckets() {
 			touched = s
-			b.pushPart(s, name, &p.input)
+			b.pushPart(s, p.partName, &p.input)
 		}
 	})
 	if touched != nil {
@@ -166,7 +191,7 @@ func (b *batch) takeSumOrCount(p *part) (touched *entry) {
 		} else if s.rule.index == p.rule.index {
 			// If it is dropped, the plain series has counted that.
 			p.index = -1
-			b.pushPart(s, name, &p.input)
+			b.pushPart(s, p.partName, &p.input)
 		}
 	})
 	return touched
@@ -189,8 +214,8 @@ func (b *batch) isCounter(family labelset.Set, suffix string, r *rule) (is bool)
 // adoptSumAndCount gives a locked histogram the latest samples of the plain series
 // that are its parts, so that it does not matter which part came first.
 func (b *batch) adoptSumAndCount(s *entry, remove bool) {
-	for kind, suffix := range map[partKind]string{sumPart: sumSuffix, countPart: countSuffix} {
-		plain := b.findPart(s.labels(), suffix)
+	for _, kind := range [...]partKind{sumPart, countPart} {
+		plain := b.findPart(s.labels(), suffixes[kind])
 		var latest *input
 		b.visit(plain, func() {
 			if plain.rule.index != s.rule.index {
@@ -224,6 +249,7 @@ func (b *batch) pushPart(s *entry, name partName, in *input) {
 		b.refuse(tooManyBuckets, s.labels())
 		return
 	case !known:
+		name.leText = strings.Clone(name.leText)
 		f.rounds.Members = slices.Insert(f.rounds.Members, at, rounds.Member[partName, float64]{Info: name})
 	}
 	if !b.isNews(in, f.rounds.Members[at].Last()) {
@@ -251,13 +277,13 @@ func (f *family) place(name partName) (at int, found bool) {
 	parts := f.rounds.Members
 	for end := len(parts); at < end; {
 		middle := (at + end) / 2
-		if other := &parts[middle].Info; cmp.Or(cmp.Compare(other.kind, name.kind), cmp.Compare(other.le, name.le)) < 0 {
+		if parts[middle].Info.compare(&name) < 0 {
 			at = middle + 1
 		} else {
 			end = middle
 		}
 	}
-	return at, at < len(parts) && parts[at].Info == name
+	return at, at < len(parts) && parts[at].Info.compare(&name) == 0
 }
 
 func (b *batch) closeHistogramRounds(s *entry, force bool) {
@@ -269,6 +295,7 @@ func (b *batch) closeHistogramRounds(s *entry, force bool) {
 		}
 		f.readRound()
 		b.feedStats(s, time, f.hasBuckets())
+		b.queueHistogram(s)
 	}
 }
 
@@ -331,29 +358,32 @@ func (b *batch) takeNative(p *part) {
 	})
 }
 
+// advance returns the values of stats since the last reading, and makes the current
+// one the last. That of rateStat is the count, which its model reads as a counter.
+func (f *family) advance() [len(stats)]float64 {
+	values := [...]float64{f.now.Count, f.now.Mean(&f.before), f.now.Quantile(0.99, &f.before)}
+	f.before, f.now = f.now, f.before
+	return values
+}
+
 // feedStats scores what a locked histogram has gained since its last reading.
 func (b *batch) feedStats(s *entry, time int64, withRate bool) {
-	f := s.histogram
-	if withRate {
-		b.feedStat(s, rateStat, time, f.now.Count)
+	for i, v := range s.histogram.advance() {
+		if isFinite(v) && (withRate || stats[i] != rateStat) {
+			b.feedStat(s, stats[i], time, v)
+		}
 	}
-	b.feedStat(s, meanStat, time, f.now.Mean(&f.before))
-	b.feedStat(s, p99Stat, time, f.now.Quantile(0.99, &f.before))
-	f.before, f.now = f.now, f.before
 }
 
 func (b *batch) endHistogram(s *entry, time int64) {
 	b.setState(s, Stale)
-	for _, stat := range [...]string{rateStat, meanStat, p99Stat} {
+	for _, stat := range stats {
 		b.feedStat(s, stat, time, staleMarker)
 	}
 }
 
 func (b *batch) feedStat(s *entry, stat string, time int64, v float64) {
-	if !isFinite(v) && !value.IsStaleNaN(v) {
-		return
-	}
 	b.statKey = append(b.statKey[:0], s.labels()...)
 	// A histogram that is sent in both forms is heard in one, as an HA pair is.
-	b.feed(derivedNaming(&b.statKey, statRole, stat), s.rule, &input{index: -1, time: time, value: v, source: uint64(s.role)})
+	b.feed(derivedNaming(&b.statKey, statRole, stat), s.rule, &input{index: -1, time: time, value: v, source: uint64(s.origin())})
 }

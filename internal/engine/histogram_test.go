@@ -49,6 +49,8 @@ func (l *latencies) classic(scrape int) (samples []Sample) {
 		at(named("took_sum", "job", "j"), scrape, l.sum), at(named("took_count", "job", "j"), scrape, l.count))
 }
 
+func (l *latencies) summary(scrape int) []Sample { return l.classic(scrape)[classicParts-2:] }
+
 func (l *latencies) native(scrape int) []Sample {
 	return []Sample{{Labels: []byte(named("took", "job", "j")), Time: timeOf(scrape), Histogram: &histogram.FloatHistogram{
 		Count: l.count, Sum: l.sum, PositiveSpans: []histogram.Span{{Length: 8}}, PositiveBuckets: slices.Clone(l.buckets[:]),
@@ -158,8 +160,7 @@ func TestAHistogramInBothFormsOrFromTwoReplicasIsScoredOnce(t *testing.T) {
 }
 
 func TestASummaryKeepsItsSeriesAndGainsAMean(t *testing.T) {
-	summary := func(l *latencies, i int) []Sample { return l.classic(i)[classicParts-2:] }
-	got := outputs(withRules(t, Rule{Bands: true}).inBatches(newLatencies().scrapes(0, 100, 0, summary), 1)...)
+	got := outputs(withRules(t, Rule{Bands: true}).inBatches(newLatencies().scrapes(0, 100, 0, (*latencies).summary), 1)...)
 	assert.Len(t, got, 3*4)
 	assert.InDelta(t, 3, got[stat(ExpectedName, "mean")], 0.05)
 	assert.InDelta(t, 100, got[ExpectedName+`{job="j", metric="took_count"}`], 3)

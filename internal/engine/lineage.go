@@ -8,8 +8,12 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/engine/rounds"
 )
 
-// maxDonors is how many of a lineage's newest series a new one chooses among.
-const maxDonors = 64
+// A new series chooses among this many of its lineage's newest, and stops sooner
+// once it has seen enough that are still reporting.
+const (
+	maxDonors     = 4096
+	maxLiveDonors = 64
+)
 
 // lineages finds the series that differ only in their rule's ignore_labels. Its
 // lock is taken only when such a series starts or ends.
@@ -53,11 +57,11 @@ func (l *lineages) leave(s *entry) {
 	}
 }
 
-func (l *lineages) newest(key string) []*entry {
+func (l *lineages) appendNewest(dst []*entry, key string) []*entry {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	all := l.series[key]
-	return slices.Clone(all[max(0, len(all)-maxDonors):])
+	return append(dst, all[max(0, len(all)-maxDonors):]...)
 }
 
 // inherit gives a new series a copy of the model in its lineage that learnt last,
@@ -73,14 +77,20 @@ func (b *batch) inherit(s *entry, detector *detectorCopy) bool {
 	}
 	var donor *entry
 	learnt := int64(rounds.Never)
-	for _, other := range b.lineages.newest(key) {
+	b.donors = b.lineages.appendNewest(b.donors, key)
+	for i, live := len(b.donors)-1, 0; i >= 0 && live < maxLiveDonors; i-- {
+		other := b.donors[i]
 		b.visit(other, func() {
+			if !other.quiet(b.now) {
+				live++
+			}
 			// The key settles a tie, since the order of a lineage does not survive a restart.
 			if time := other.latest.Time; suits(other) && (time > learnt || time == learnt && other.key > donor.key) {
 				donor, learnt = other, time
 			}
 		})
 	}
+	b.donors = emptied(b.donors)
 	inherited := false
 	b.visit(donor, func() {
 		s.model, s.hint, inherited = donor.model.Fork(), donor.hint, true

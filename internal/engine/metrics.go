@@ -78,6 +78,7 @@ type metrics struct {
 
 	// complaints keep each warning to one line a minute.
 	complaints [dropReasonCount]rate.Sometimes
+	evicting   rate.Sometimes
 
 	registerer prometheus.Registerer
 	registered []prometheus.Collector
@@ -103,6 +104,7 @@ func (m *metrics) register(e *Engine) error {
 		m.dropped[why] = dropped.WithLabelValues(reason.label)
 		m.complaints[why].Interval = time.Minute
 	}
+	m.evicting.Interval = time.Hour
 	removed := counters("driftwood_series_removed_total", "Series whose models were discarded.", "reason")
 	for why, label := range removalLabels {
 		m.removed[why] = removed.WithLabelValues(label)

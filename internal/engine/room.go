@@ -82,7 +82,7 @@ func (b *batch) start(n naming, r *rule) *entry {
 	s := newEntry(n, r)
 	s.bytes, s.seen = bytes, b.now
 	inherited := detectorCopy{width: model.PointDimensions}
-	cold := s.isSeries() && !b.inherit(s, &inherited)
+	cold := !b.inherit(s, &inherited)
 	// A group's detector waits until its members are known.
 	if s.isSeries() && s.wantsDetector(r) {
 		var err error
@@ -156,15 +156,15 @@ func (e *Engine) insert(s *entry, cold bool) bool {
 		e.release(s)
 		return false
 	}
+	if cold && e.opts.Warming && s.role != groupRole && s.role != nativeRole {
+		s.live = &liveSamples{}
+	}
 	if s.role.isHistogram() {
 		return true
 	}
 	e.room.states[s.state].Add(1)
 	e.lineages.join(s)
 	e.startChart(s)
-	if cold && e.opts.Warming && s.role == plainRole {
-		s.live = &liveSamples{}
-	}
 	return true
 }
 
@@ -225,6 +225,9 @@ func (b *batch) evict() bool {
 		}
 		gone := !s.removed && s.quiet(b.now)
 		if gone {
+			b.metrics.evicting.Do(func() {
+				b.opts.Logger.Warn("max_series or max_memory is reached: quiet series are giving way to new ones", "series", excerpt(s.labels()))
+			})
 			b.remove(s, evicted)
 		}
 		s.mu.Unlock()

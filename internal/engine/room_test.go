@@ -47,6 +47,7 @@ func TestTheLongestQuietGiveWayFirst(t *testing.T) {
 	r.send(at(cpu, 1, staleMarker), at(fresh[2], 1, 1))
 	assert.True(t, r.holds(fresh[2]), "a series that has ended gives way at once")
 	assert.Equal(t, 3, r.removed(evicted))
+	assert.Contains(t, r.log.String(), "giving way")
 }
 
 func TestAFleetThatIsReplacedWholeFindsRoom(t *testing.T) {

@@ -54,3 +54,9 @@ func TestEachKeyReachesTheModel(t *testing.T) {
 	want.Kind, want.Direction, want.Season, want.Drift = model.KindGauge, model.Up, model.SeasonNone, model.DriftNone
 	assert.Equal(t, want, s)
 }
+
+func TestARuleThatCannotWinIsPointedOut(t *testing.T) {
+	assert.Empty(t, withRules(t, Rule{Match: "a"}, Rule{Match: "b"}, Rule{}).log.String())
+	assert.Contains(t, withRules(t, Rule{Match: "a"}, Rule{}, Rule{Match: "b"}).log.String(), "rule 3 comes after rule 2")
+	assert.Contains(t, withRules(t, Rule{Match: "a"}, Rule{Match: "a"}).log.String(), "rule 2 comes after rule 1")
+}

@@ -84,24 +84,29 @@ func (s *ruleSet) groupRule(name string) *rule {
 }
 
 // ruleFor returns the rule of an entry that was made under other rules, or nil.
-func (s *ruleSet) ruleFor(n *naming) *rule {
-	labels, name := n.labels(), n.labels().Name()
-	switch n.role {
-	case groupRole:
+// The origin is entry.origin's.
+func (s *ruleSet) ruleFor(n *naming, origin partKind) *rule {
+	if n.role == groupRole {
 		return s.groupRule(n.tag())
-	case plainRole:
-		r := s.match(name, labels)
-		if r != nil && classify(name, labels, r).kind == bucketPart {
-			return nil
-		}
-		return r
-	case nativeRole:
-		return s.match(name, labels)
 	}
-	for _, suffix := range []string{bucketSuffix, "", sumSuffix, countSuffix} {
-		if r := s.match(name+suffix, labels); r != nil {
-			return r
+	labels := n.labels()
+	name := labels.Name() + suffixes[origin]
+	r := s.match(name, labels)
+	if r != nil && n.role == plainRole && classify(name, labels, r).kind == bucketPart {
+		return nil
+	}
+	return r
+}
+
+// Warnings returns what is allowed in a sound configuration, but hardly meant.
+func (c Config) Warnings() (warnings []string) {
+	for i, r := range c.Rules {
+		match := strings.TrimSpace(r.Match)
+		if first := slices.IndexFunc(c.Rules[:i], func(earlier Rule) bool {
+			return slices.Contains([]string{"", match}, strings.TrimSpace(earlier.Match))
+		}); first >= 0 {
+			warnings = append(warnings, fmt.Sprintf("rule %d comes after rule %d, which takes its series; the first match wins, so put the narrower rule first", i+1, first+1))
 		}
 	}
-	return nil
+	return warnings
 }

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -28,9 +29,9 @@ type Damage = records.Damage
 func (e *Engine) Save(out io.Writer) error {
 	w := records.NewWriter(out, formatVersion)
 	var (
-		record, body []byte
-		head         recordHead
-		now          = e.runningTime()
+		record []byte
+		head   recordHead
+		now    = e.runningTime()
 	)
 	codeHead := head.code
 	for _, plugin := range e.opts.Plugins {
@@ -39,9 +40,9 @@ func (e *Engine) Save(out io.Writer) error {
 	for s := range e.table.All() {
 		var err error
 		if !e.visit(s, func() {
-			head = recordHead{naming: s.naming, fingerprint: s.fingerprint(s.rule), idle: max(0, now-s.seen), cold: s.live != nil}
+			head = recordHead{naming: s.naming, origin: s.origin(), fingerprint: s.fingerprint(s.rule), idle: max(0, now-s.seen), cold: s.live != nil}
 			head.detector, err = s.detector.copy()
-			body = codec.Save(body[:0], s.code)
+			record = codec.Save(record[:0], s.code)
 		}) {
 			continue
 		}
@@ -49,8 +50,8 @@ func (e *Engine) Save(out io.Writer) error {
 			return fmt.Errorf("saving the detector of %s: %w", excerpt(s.labels()), err)
 		}
 		head.detector.fetch()
-		head.body = body
-		record = codec.Save(record[:0], codeHead)
+		bodyBytes := uint32(len(record))
+		record = binary.LittleEndian.AppendUint32(codec.Save(record, codeHead), bodyBytes)
 		if err := w.Write(record); err != nil {
 			return err
 		}
@@ -90,17 +91,22 @@ var (
 )
 
 func (e *Engine) restore(record []byte) error {
+	end := len(record) - 4
+	if end < 0 || int64(binary.LittleEndian.Uint32(record[end:])) > int64(end) {
+		return errors.New("a record is cut short")
+	}
+	body := record[:binary.LittleEndian.Uint32(record[end:])]
 	var head recordHead
-	if err := codec.Load(record, head.code); err != nil {
+	if err := codec.Load(record[len(body):end], head.code); err != nil {
 		return err
 	}
 	rules := e.rules.Load()
-	r := rules.ruleFor(&head.naming)
+	r := rules.ruleFor(&head.naming, head.origin)
 	if r == nil || head.naming.fingerprint(r) != head.fingerprint {
 		return errRuleChanged
 	}
 	s := newEntry(head.naming, r)
-	if err := codec.Load(head.body, s.code); err != nil {
+	if err := codec.Load(body, s.code); err != nil {
 		return err
 	}
 	s.seen, s.bytes = e.runningTime()-head.idle, e.estimate(&s.naming, r)
@@ -121,19 +127,21 @@ func (e *Engine) restore(record []byte) error {
 	return nil
 }
 
-// recordHead is what must be read before an entry can be made to read body.
+// recordHead is what must be read before an entry can be made to read its own
+// fields. It is known last, so a record is those fields, the head, and their length.
 type recordHead struct {
 	naming      naming
+	origin      partKind
 	fingerprint uint64
 	idle        time.Duration
 	// cold is set if the series was still waiting for its history.
 	cold     bool
 	detector detectorCopy
-	body     []byte
 }
 
 func (h *recordHead) code(c *codec.Codec) {
 	h.naming.code(c)
+	codec.Int(c, &h.origin)
 	codec.Int(c, &h.fingerprint)
 	codec.Int(c, &h.idle)
 	c.Bool(&h.cold)
@@ -141,8 +149,7 @@ func (h *recordHead) code(c *codec.Codec) {
 		h.detector.calibrator.Code(c)
 		c.Bytes(&h.detector.state)
 	}
-	c.Require(h.idle >= 0 && h.detector.width >= 0 && h.detector.width <= model.MaxMembers, "record")
-	c.Bytes(&h.body)
+	c.Require(h.origin <= nativePart && h.idle >= 0 && h.detector.width >= 0 && h.detector.width <= model.MaxMembers, "record")
 }
 
 func (n *naming) code(c *codec.Codec) {
@@ -204,6 +211,10 @@ func (f *family) code(c *codec.Codec) {
 	f.rounds.Code(c, maxParts, func(name *partName, c *codec.Codec) {
 		codec.Int(c, &name.kind)
 		c.Float64(&name.le)
+		text := []byte(name.leText)
+		if c.Bytes(&text); c.Loading() {
+			name.leText = string(text)
+		}
 		c.Require(name.kind > noPart && name.kind < nativePart && !math.IsNaN(name.le), "part of a histogram")
 	}, func(v *float64, c *codec.Codec) { c.Float64(v) })
 }

@@ -63,6 +63,21 @@ func TestRestoreResetsOnlyWhatAChangedRuleAffects(t *testing.T) {
 	assert.Len(t, slices.Collect(next.Latest()), 1+4)
 }
 
+func TestAHistogramKeepsItsRuleThroughAReloadAndARestart(t *testing.T) {
+	for _, c := range []struct {
+		match string
+		form  func(*latencies, int) []Sample
+	}{{"took", (*latencies).native}, {"took_bucket", (*latencies).classic}, {`{__name__=~"took_(sum|count)"}`, (*latencies).summary}} {
+		cfg := Config{Rules: []Rule{{Match: c.match, Detector: "light"}, {}}}
+		r, next := newRig(t, cfg, Options{}), newRig(t, cfg, Options{})
+		r.send(newLatencies().scrapes(0, 40, 0, c.form)...)
+		before := r.Status()
+		require.NoError(t, r.Reload(cfg))
+		require.NoError(t, next.Restore(bytes.NewReader(r.saved())))
+		assert.Equal(t, before, next.Status(), c.match)
+	}
+}
+
 func TestRestoreKeepsToTheLimitsAndToWhatIsThere(t *testing.T) {
 	r := withRules(t)
 	r.run(0, 40, numbered("m", 10)...)

@@ -30,11 +30,12 @@ type liveSample struct {
 	value float64
 }
 
-// remember keeps a sample of a locked series, and at the first puts it in the queue.
+// remember keeps a sample of a locked series, and at the first puts it in the queue. A
+// histogram's series wait with their histogram.
 func (b *batch) remember(s *entry, in *input) {
 	live := s.live
 	switch held := len(live.samples); {
-	case held == 0 && !b.cold.add(s, b.rules.MaxSeries), held == fetchingSamples:
+	case held == 0 && s.role == plainRole && !b.cold.add(s, b.rules.MaxSeries), held == fetchingSamples:
 		s.live = nil
 		return
 	case held == 0:
@@ -71,29 +72,50 @@ func (q *coldQueue) take() *entry {
 	return s
 }
 
-// NextCold returns at most limit series that have started with no model, without
-// waiting. Each must be answered with Warm.
+// NextCold returns series that have started with no model, without waiting. Each
+// must be answered with Warm. It passes limit only to keep a histogram's parts together.
 func (e *Engine) NextCold(limit int) []Cold {
-	var cold []Cold
+	cold := e.nextColdParts(limit)
 	for len(cold) < limit {
 		s := e.cold.take()
 		if s == nil {
 			break
 		}
 		e.visit(s, func() {
-			s.live.fetching = true
-			cold = append(cold, Cold{s.labels(), s.live.samples[0].time, s.interval()})
+			if before, ok := s.startFetching(); ok {
+				cold = append(cold, Cold{s.labels(), before, s.interval()})
+			}
 		})
 	}
 	return cold
+}
+
+// startFetching returns where a locked series' history is to end, if it waits for one.
+func (s *entry) startFetching() (before int64, waits bool) {
+	if s.live == nil || len(s.live.samples) == 0 {
+		return 0, false
+	}
+	s.live.fetching = true
+	return s.live.samples[0].time, true
 }
 
 // Warm replaces a cold series' model with one that has learnt this history, oldest
 // first, and then the live samples. None of them gives a result or a drift again.
 // With no history the series keeps its model. It takes no lock while it learns.
 func (e *Engine) Warm(labels labelset.Set, times []int64, values []float64) {
-	n := plainNaming(labels)
-	s := e.find(&n)
+	count := min(len(times), len(values))
+	h := history{times[:count], values[:count]}
+	e.warmPart(labels, h)
+	e.warm(e.find(new(plainNaming(labels))), h)
+}
+
+// history is a series' samples, oldest first.
+type history struct {
+	times  []int64
+	values []float64
+}
+
+func (e *Engine) warm(s *entry, h history) {
 	var live *liveSamples
 	var settings *model.Settings
 	var hint model.Kind
@@ -107,9 +129,9 @@ func (e *Engine) Warm(labels labelset.Set, times []int64, values []float64) {
 		return
 	}
 	warmed, last := model.New(settings), int64(-rounds.MaxTime)
-	for i, time := range times[:min(len(times), len(values))] {
-		if time > last && time < before && isFinite(values[i]) {
-			warmed.Observe(settings, time, values[i], hint)
+	for i, time := range h.times {
+		if time > last && time < before && isFinite(h.values[i]) {
+			warmed.Observe(settings, time, h.values[i], hint)
 			last = time
 		}
 	}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"bytes"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -12,7 +13,7 @@ func warmingRig(t *testing.T, rules ...Rule) *rig {
 	return newRig(t, Config{Rules: rules}, Options{Warming: true})
 }
 
-func history(samples []Sample) (times []int64, values []float64) {
+func columns(samples []Sample) (times []int64, values []float64) {
 	for _, s := range samples {
 		times, values = append(times, s.Time), append(values, s.Value)
 	}
@@ -37,7 +38,7 @@ func TestAWarmedSeriesScoresAsIfItHadAlwaysBeenThere(t *testing.T) {
 	r.send(samples[1050:1100]...)
 
 	// The TSDB may answer with more than was asked for.
-	times, values := history(samples[:1060])
+	times, values := columns(samples[:1060])
 	r.Warm(cpu, times, values)
 	assert.Equal(t, 1100, r.detail(cpu).Samples)
 	assert.Equal(t, bySeries(always.send(samples[1100:]...)), bySeries(r.send(samples[1100:]...)))
@@ -81,4 +82,28 @@ func TestAnUnansweredSeriesStopsWaiting(t *testing.T) {
 	r.NextCold(1)
 	r.run(1, fetchingSamples+1, cpu)
 	assert.Nil(t, r.find(new(plainNaming(cpu))).live)
+}
+
+func TestAWarmedHistogramScoresAsIfItHadAlwaysBeenThere(t *testing.T) {
+	samples := newLatencies().scrapes(0, 400, 0.01, (*latencies).classic)
+	scrapes := func(from, to int) []Sample { return samples[from*classicParts : to*classicParts] }
+	always, r := withRules(t), warmingRig(t)
+	always.send(scrapes(0, 350)...)
+
+	r.send(scrapes(300, 340)...)
+	cold := r.NextCold(1)
+	require.Len(t, cold, classicParts)
+	r.send(scrapes(340, 350)...)
+	for _, c := range cold {
+		times, values := columns(slices.DeleteFunc(slices.Clone(samples), func(s Sample) bool {
+			return borrow(s.Labels) != c.Labels || s.Time >= c.Before
+		}))
+		require.NotEmpty(t, times, c.Labels.String())
+		r.Warm(c.Labels, times, values)
+	}
+	want := bySeries(always.send(scrapes(350, 400)...))
+	require.Len(t, want, 3)
+	assert.Equal(t, want, bySeries(r.send(scrapes(350, 400)...)))
+	assert.Empty(t, r.NextCold(100))
+	assert.Empty(t, r.coldHistograms.asked)
 }
