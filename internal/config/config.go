@@ -3,7 +3,6 @@
 package config
 
 import (
-	"errors"
 	"fmt"
 	"reflect"
 	"strings"
@@ -76,18 +75,26 @@ type document struct {
 	} `toml:"processors"`
 }
 
-func parse(text string) (File, error) {
-	// Editors on old Macs end lines with CR alone, and joined files have a BOM inside.
-	text = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\n\ufeff", "\n").Replace(text)
-	doc := document{File: Default()}
-	meta, err := toml.Decode(text, &doc)
+func decode(text string) (*document, *toml.MetaData, error) {
+	doc := &document{File: Default()}
+	meta, err := toml.Decode(text, doc)
 	if err == nil && meta.IsDefined(blockKey...) {
-		err = readBlock(&meta, &doc)
+		err = readBlock(&meta, doc)
+	}
+	return doc, &meta, err
+}
+
+func parse(text string) (File, error) {
+	text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)
+	doc, meta, err := decode(text)
+	if err != nil {
+		text = tidy(text)
+		doc, meta, err = decode(text)
 	}
 	if err != nil {
 		return File{}, explain(err, text)
 	}
-	if err := checkKeys(&meta); err != nil {
+	if err := checkKeys(meta); err != nil {
 		return File{}, err
 	}
 	if err := doc.CheckLimits(); err != nil {
@@ -113,37 +120,4 @@ func readBlock(meta *toml.MetaData, doc *document) error {
 		}
 	}
 	return meta.PrimitiveDecode(blocks[0], &doc.File)
-}
-
-// explain adds what to do to the TOML library's message, for the usual slips.
-func explain(err error, text string) error {
-	message := strings.TrimPrefix(err.Error(), "toml: ")
-	var line string
-	if at, ok := errors.AsType[toml.ParseError](err); ok {
-		if lines := strings.Split(text, "\n"); at.Position.Line >= 1 && at.Position.Line <= len(lines) {
-			line = lines[at.Position.Line-1]
-		}
-	}
-	key, _, hasEquals := strings.Cut(line, "=")
-	switch {
-	case strings.ContainsAny(line, "“”‘’„"):
-		message += `; replace the curly quotes with " or '`
-	case strings.ContainsAny(line, "\u00a0\u202f\u200b"):
-		message += "; the line has a non-breaking or invisible space, as text copied from a page may"
-	case strings.Contains(message, "escape"):
-		message += "; put text that has backslashes in single quotes"
-	case !hasEquals && strings.Contains(key, ":"):
-		message += "; the file is TOML, so write key = value"
-	case strings.Contains(message, "map[string]any; destination has type slice"):
-		message += "; write its heading in double brackets, as in [[rule]]"
-	case strings.Contains(message, "destination has type slice"):
-		message += `; write a list in brackets, as in ["pod"]`
-	case strings.Contains(message, "type string; destination has type"):
-		message += "; write numbers, true and false without quotes"
-	case strings.TrimSpace(key) == "match":
-		message += `; put the selector in single quotes, as in match = '{job="api"}'`
-	case strings.Contains(message, "expected value but found"), strings.Contains(message, "expected a top-level item to end"):
-		message += `; put text and durations in quotes, as in "30m"`
-	}
-	return errors.New(message)
 }

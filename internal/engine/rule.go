@@ -94,6 +94,9 @@ func compileRule(r Rule, seed uint64, plugins map[string]Plugin) (*rule, error) 
 }
 
 func (c *rule) useDetector(params map[string]string, plugins map[string]Plugin) error {
+	if _, isPlugin := plugins[c.detectorName]; !isPlugin && slices.Contains(builtInDetectors(), strings.ToLower(c.detectorName)) {
+		c.detectorName = strings.ToLower(c.detectorName)
+	}
 	plugin, isPlugin := plugins[c.detectorName]
 	switch {
 	case c.detectorName == autoDetector:

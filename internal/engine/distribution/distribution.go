@@ -45,17 +45,25 @@ func (t *Totals) SetNative(h *histogram.FloatHistogram) bool {
 	if len(h.PositiveBuckets)+len(h.NegativeBuckets) >= MaxBuckets {
 		return false
 	}
-	var total float64
-	for buckets := h.AllBucketIterator(); buckets.Next(); {
-		b := buckets.At()
-		// The zero bucket, or the first custom one, of a histogram with no negative values.
-		if b.Lower < 0 && b.Upper > 0 && len(h.NegativeBuckets) == 0 && len(t.Buckets) == 0 {
-			b.Lower = 0
-		}
-		total += b.Count
-		t.Buckets = append(t.Buckets, Bucket{b.Lower, b.Upper, total})
+	// AllBucketIterator would do the same, with an allocation.
+	for buckets := h.NegativeReverseBucketIterator(); buckets.Next(); {
+		t.addNative(buckets.At())
+	}
+	if h.ZeroCount > 0 {
+		t.addNative(h.ZeroBucket())
+	}
+	for buckets := h.PositiveBucketIterator(); buckets.Next(); {
+		t.addNative(buckets.At())
 	}
 	return true
+}
+
+func (t *Totals) addNative(b histogram.Bucket[float64]) {
+	// A lowest bucket that spans 0 is taken to start there, as in PromQL.
+	if len(t.Buckets) == 0 && b.Lower < 0 && b.Upper > 0 {
+		b.Lower = 0
+	}
+	t.Buckets = append(t.Buckets, Bucket{b.Lower, b.Upper, t.total() + b.Count})
 }
 
 // Mean returns the mean of the observations since an earlier reading. It is NaN

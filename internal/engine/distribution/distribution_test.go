@@ -59,3 +59,14 @@ func TestNativeWithCustomOrNegativeBuckets(t *testing.T) {
 	negative := native(t, histogram.FloatHistogram{Count: 10, NegativeSpans: []histogram.Span{{Offset: 2, Length: 1}}, NegativeBuckets: []float64{10}})
 	assert.InDelta(t, -3, negative.Quantile(0.5, &Totals{}), 1e-9)
 }
+
+func TestReadingANativeHistogramAllocatesNothing(t *testing.T) {
+	h := histogram.FloatHistogram{
+		Count: 3, ZeroCount: 1, ZeroThreshold: 0.001,
+		NegativeSpans: []histogram.Span{{Length: 1}}, NegativeBuckets: []float64{1},
+		PositiveSpans: []histogram.Span{{Length: 1}}, PositiveBuckets: []float64{1},
+	}
+	totals := native(t, h)
+	assert.Equal(t, []Bucket{{-1, -0.5, 1}, {-0.001, 0.001, 2}, {0.5, 1, 3}}, totals.Buckets)
+	assert.Zero(t, testing.AllocsPerRun(10, func() { totals.SetNative(&h) }))
+}
