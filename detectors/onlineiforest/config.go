@@ -6,6 +6,10 @@ import (
 	"github.com/driftwood-metrics/driftwood/detectors/internal/param"
 )
 
+// firstCutLeaves is how many times LeafSamples the first cuts wait for. They stay
+// for ever, so they should fit more than the first few points.
+const firstCutLeaves = 3
+
 // Config is the shape of a forest.
 type Config struct {
 	// Dimensions is the length of every point.
@@ -55,6 +59,9 @@ func (c Config) validate() error {
 
 // depthLimit is the paper's δ for n points, rounded up.
 func (c Config) depthLimit(n int) int {
+	if n < min(firstCutLeaves*c.LeafSamples, c.Window) {
+		return 0
+	}
 	depth := 0
 	for c.LeafSamples<<(2*depth) < n {
 		depth++

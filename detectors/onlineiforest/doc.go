@@ -11,6 +11,10 @@
 //     limit and the normaliser take n from the points now in the window. The
 //     text has log2 and the window's full size. A leaf can therefore outgrow
 //     its threshold before it may split, and a split hands out its whole count.
+//   - The first cuts wait for 3η points. The paper's experiments, which fed
+//     points by the hundred, waited as long.
+//   - Each cut is uniform, but the cuts of a forest are spread evenly and not
+//     drawn independently, which makes accuracy depend less on the seed.
 //   - Only leaves keep a box, since no other is read. A merged leaf's box
 //     encloses those of the leaves that it replaces.
 //   - Coordinates are held as float32, within ±1e37. Subtract any offset that

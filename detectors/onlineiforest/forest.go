@@ -25,6 +25,7 @@ type Forest struct {
 	vector      bool
 
 	random random.Source
+	cuts   cutSequence
 	config Config
 }
 
@@ -65,6 +66,7 @@ func New(c Config) (*Forest, error) {
 // Reset forgets everything, leaving the forest as New made it.
 func (f *Forest) Reset() {
 	f.random = random.Source(f.config.Seed)
+	f.cuts = newCutSequence(&f.random)
 	f.held, f.oldest, f.depthLimit = 0, 0, 0
 	f.untilRegrow = int32(f.config.Window)
 	f.clearCuts()
@@ -78,9 +80,9 @@ func (f *Forest) Clone() *Forest {
 	return &clone
 }
 
-// Ready reports whether the forest holds more than LeafSamples points. Until
-// then every score is 0.
-func (f *Forest) Ready() bool { return f.held > f.leafSamples }
+// Ready reports whether the trees have their first cuts, which takes three times
+// LeafSamples points or a full window. Until then every score is 0.
+func (f *Forest) Ready() bool { return f.depthLimit > 0 }
 
 // Score learns point, forgets the one that leaves the window, and returns
 // point's score: in [0, 1], higher for more anomalous. A point of the wrong

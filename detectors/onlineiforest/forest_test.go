@@ -31,7 +31,7 @@ func TestOutliersScoreAboveTheCrowd(t *testing.T) {
 	f := mustNew(t, DefaultConfig(2))
 	for i, point := range noise(5000, 2) {
 		score := mustScore(t, f, point)
-		require.Equal(t, i >= 32, f.Ready())
+		require.Equal(t, i >= 95, f.Ready())
 		require.True(t, f.Ready() || score == 0)
 	}
 	assert.Greater(t, f.Assess([]float64{6, -6}), f.Assess([]float64{0, 0})+0.15)

@@ -56,8 +56,8 @@ func (f *Forest) handOutMadeUp(t *tree, left, right, dim int, cut float32) {
 
 func (f *Forest) drawCut(t *tree, leaf, width int) (dim int, cut float32) {
 	b := t.box(leaf)
-	dim = f.random.Below(int(f.dimensions))
-	cut = drawFraction(&f.random).between(b[dim], -b[int(f.dimensions)+dim])
+	dim, place := f.cuts.next(int(f.dimensions))
+	cut = place.between(b[dim], -b[int(f.dimensions)+dim])
 	t.setFork(leaf, width, dim, cut)
 	return dim, cut
 }

@@ -13,6 +13,7 @@ import (
 type plainForest struct {
 	Config
 	random      random.Source
+	cuts        cutSequence
 	window      [][]float32
 	trees       []*node
 	untilRegrow int
@@ -28,6 +29,7 @@ type node struct {
 
 func newPlainForest(c Config) *plainForest {
 	f := &plainForest{Config: c, random: random.Source(c.Seed), untilRegrow: c.Window}
+	f.cuts = newCutSequence(&f.random)
 	for range c.Trees {
 		f.trees = append(f.trees, &node{})
 	}
@@ -39,6 +41,14 @@ func (f *plainForest) c(n int) float64 {
 	return math.Log2(max(float64(n)/float64(f.LeafSamples), 1)) / 2
 }
 
+// depthLimit is the paper's δ.
+func (f *plainForest) depthLimit() float64 {
+	if len(f.window) < min(firstCutLeaves*f.LeafSamples, f.Window) {
+		return 0
+	}
+	return f.c(min(len(f.window), f.Window))
+}
+
 // Score is algorithm 1.
 func (f *plainForest) Score(point []float64) (float64, error) {
 	if f.Exact {
@@ -46,7 +56,7 @@ func (f *plainForest) Score(point []float64) (float64, error) {
 	}
 	x := toFloat32(point)
 	f.window = append(f.window, x)
-	limit := f.c(min(len(f.window), f.Window))
+	limit := f.depthLimit()
 	for _, root := range f.trees {
 		f.learn(x, root, root, limit)
 	}
@@ -61,7 +71,7 @@ func (f *plainForest) Score(point []float64) (float64, error) {
 }
 
 func (f *plainForest) assess(x []float32) float64 {
-	if len(f.window) <= f.LeafSamples {
+	if f.depthLimit() == 0 {
 		return 0
 	}
 	sum := 0.0
@@ -113,8 +123,8 @@ func (f *plainForest) pointDepth(x []float32, n *node) float64 {
 }
 
 func (f *plainForest) drawCut(n *node) {
-	n.dim = f.random.Below(f.Dimensions)
-	n.cut = f.uniform(n, n.dim)
+	dim, place := f.cuts.next(f.Dimensions)
+	n.dim, n.cut = dim, place.between(n.low[dim], n.high[dim])
 	n.left, n.right = &node{depth: n.depth + 1}, &node{depth: n.depth + 1}
 }
 
@@ -161,7 +171,7 @@ func (f *plainForest) regrowIfDue() {
 				root.add(x)
 			}
 		}
-		for depth := 0; float64(depth) < f.c(len(f.window)); depth++ {
+		for depth := 0; float64(depth) < f.depthLimit(); depth++ {
 			for _, root := range f.trees {
 				for _, n := range root.leaves() {
 					if n.depth == depth && n.height >= f.LeafSamples<<depth {

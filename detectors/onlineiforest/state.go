@@ -33,6 +33,7 @@ func (f *Forest) Code(c *codec.Codec) {
 	}
 	held := f.held
 	f.random.Code(c)
+	codec.Int(c, &f.cuts)
 	codec.Int(c, &held, &f.untilRegrow)
 	if !c.Require(held >= 0 && int(held) <= saved.Window && f.untilRegrow >= 0, "number of points") {
 		return

@@ -20,8 +20,8 @@ var fixtures = []struct {
 	// digest is of the scores after the fixture. Every processor must give it.
 	digest string
 }{
-	{"paper", Config{Dimensions: 2, Trees: 3, Window: 48, LeafSamples: 2, Seed: 1}, "7fbfbf8acb73c831"},
-	{"exact", Config{Dimensions: 2, Trees: 3, Window: 48, LeafSamples: 2, Seed: 1, Exact: true}, "0c2a076c7fb9e4ba"},
+	{"paper", Config{Dimensions: 2, Trees: 3, Window: 48, LeafSamples: 2, Seed: 1}, "3eed6eed9a31a538"},
+	{"exact", Config{Dimensions: 2, Trees: 3, Window: 48, LeafSamples: 2, Seed: 1, Exact: true}, "94ffdf97608cb9d8"},
 }
 
 func fixturePath(name string, version int) string {
