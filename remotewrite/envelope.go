@@ -32,9 +32,9 @@ func (r *Receiver) readEnvelope(header http.Header) (env envelope, err error) {
 	default:
 		return env, fmt.Errorf("%w Content-Encoding %.40q; use snappy or zstd", errUnsupported, encoding)
 	}
-	env.tenant = header.Get(r.config.TenantHeader)
+	env.tenant = header.Get(r.tenantHeader)
 	if len(env.tenant) > maxTenantBytes || !utf8.ValidString(env.tenant) {
-		return env, fmt.Errorf("%s must be UTF-8, and at most %d bytes", r.config.TenantHeader, maxTenantBytes)
+		return env, fmt.Errorf("%s must be UTF-8, and at most %d bytes", r.tenantHeader, maxTenantBytes)
 	}
 	return env, nil
 }

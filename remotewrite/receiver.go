@@ -4,16 +4,14 @@ package remotewrite
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
-	"runtime"
 	"strconv"
-	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"golang.org/x/sync/semaphore"
 	"golang.org/x/time/rate"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
@@ -22,12 +20,8 @@ import (
 	"github.com/driftwood-metrics/driftwood/remotewrite/internal/wire"
 )
 
-const (
-	// A large request is scored in parts of this size, which bounds its results' memory.
-	partSamples, partLabelBytes = 4096, 2 << 20
-	// keepBytes is the largest buffer that is kept for the next request.
-	keepBytes = 8 << 20
-)
+// A large request is scored in parts of this size, which bounds its results' memory.
+const partSamples, partLabelBytes = 4096, 2 << 20
 
 // Options configure a Receiver.
 type Options struct {
@@ -43,44 +37,28 @@ type Options struct {
 
 // Receiver is the handler of remote-write requests.
 type Receiver struct {
-	engine *engine.Engine
-	config config.Receiver
+	engine       *engine.Engine
+	tenantHeader string
 	// forwarder is nil if there is no target.
 	forwarder *forward.Forwarder
 	metrics   metrics
 	logger    *slog.Logger
 	badLog    rate.Sometimes
 
-	bodies       *bodyReader
-	decompressor *wire.Decompressor
-	families     wire.Families
-	// slots admits requests to decoding and scoring, which take a workspace each.
-	slots      *semaphore.Weighted
-	workspaces sync.Pool
-}
-
-type workspace struct {
-	message []byte
-	decoder wire.Decoder
-	results []engine.Result
+	bodies *bodyReader
+	lanes  []*lane
 }
 
 // New returns a receiver, which starts at once to forward any results left in QueueDir.
 func New(opts Options) (*Receiver, error) {
-	limits := wire.Limits{DecodedBytes: int(opts.Config.MaxDecodedBytes), Samples: opts.Config.MaxRequestSamples}
-	slots := opts.Config.MaxConcurrentRequests
-	if slots == 0 {
-		slots = 2 * runtime.GOMAXPROCS(0)
+	lanes, err := newLanes(opts.Config)
+	if err != nil {
+		return nil, err
 	}
 	r := &Receiver{
-		engine: opts.Engine, config: opts.Config, metrics: newMetrics(opts.Registerer),
+		engine: opts.Engine, tenantHeader: opts.Config.TenantHeader, metrics: newMetrics(opts.Registerer),
 		logger: opts.Logger, badLog: rate.Sometimes{Interval: time.Minute},
-		bodies: newBodyReader(int(opts.Config.MaxBodyBytes)), slots: semaphore.NewWeighted(int64(slots)),
-	}
-	r.workspaces.New = func() any { return &workspace{decoder: wire.Decoder{Limits: limits, Families: &r.families}} }
-	var err error
-	if r.decompressor, err = wire.NewDecompressor(limits.DecodedBytes); err != nil {
-		return nil, err
+		bodies: newBodyReader(int(opts.Config.MaxBodyBytes)), lanes: lanes,
 	}
 	if opts.Config.Forward.URL != "" {
 		r.forwarder, err = forward.Start(forward.Options{
@@ -147,16 +125,19 @@ func (r *Receiver) receive(request *http.Request, env envelope) (tally, error) {
 		return tally{}, err
 	}
 	defer r.bodies.release(body)
-	decoded, err := r.decodeAndScore(request.Context(), body.bytes, env)
-	if r.forwarder != nil {
-		// Even a request with no results waits for this. It may be the repeat of one
-		// whose results could not be written.
-		if commitErr := r.forwarder.Commit(request.Context()); commitErr != nil && err == nil {
-			err = errDisk
+	var decoded wire.Request
+	for _, l := range r.lanes {
+		if decoded, err = r.decodeAndScore(request.Context(), l, body.bytes, env); !errors.Is(err, wire.ErrTooLarge) {
+			break
 		}
 	}
 	if err != nil {
 		return tally{}, err
+	}
+	// Even a request with no results waits for this. It may be the repeat of one
+	// whose results could not be written.
+	if r.forwarder != nil && r.forwarder.Commit(request.Context()) != nil {
+		return tally{}, errDisk
 	}
 	r.metrics.badLabels.Add(float64(decoded.BadLabels))
 	r.metrics.badHistograms.Add(float64(decoded.BadHistograms))
@@ -168,18 +149,13 @@ func (r *Receiver) receive(request *http.Request, env envelope) (tally, error) {
 }
 
 // decodeAndScore returns the request for its counts; the samples' memory is by then reused.
-func (r *Receiver) decodeAndScore(ctx context.Context, body []byte, env envelope) (wire.Request, error) {
-	if err := r.takeSlot(ctx); err != nil {
+func (r *Receiver) decodeAndScore(ctx context.Context, l *lane, body []byte, env envelope) (wire.Request, error) {
+	space, err := l.enter(ctx)
+	if err != nil {
 		return wire.Request{}, err
 	}
-	defer r.slots.Release(1)
-	space := r.workspaces.Get().(*workspace)
-	defer func() {
-		if cap(space.message) <= keepBytes && space.decoder.Footprint() <= keepBytes {
-			r.workspaces.Put(space)
-		}
-	}()
-	message, err := env.decompress(r.decompressor, space.message, body)
+	defer l.leave(space)
+	message, err := env.decompress(l.decompressor, space.message, body)
 	if err != nil {
 		return wire.Request{}, err
 	}
@@ -189,18 +165,6 @@ func (r *Receiver) decodeAndScore(ctx context.Context, body []byte, env envelope
 		return wire.Request{}, err
 	}
 	return decoded, r.score(space, decoded.Samples)
-}
-
-func (r *Receiver) takeSlot(ctx context.Context) error {
-	if r.slots.TryAcquire(1) {
-		return nil
-	}
-	ctx, cancel := context.WithTimeout(ctx, time.Duration(r.config.RequestTimeout))
-	defer cancel()
-	if r.slots.Acquire(ctx, 1) != nil {
-		return errBusy
-	}
-	return nil
 }
 
 func (r *Receiver) score(space *workspace, samples []engine.Sample) error {

@@ -180,7 +180,7 @@ func TestRefusals(t *testing.T) {
 
 func TestABusyReceiverAsksForARetry(t *testing.T) {
 	r := newRig(t, func(o *Options) { o.Config.MaxConcurrentRequests, o.Config.RequestTimeout = 1, 1 })
-	for held, size := range map[*semaphore.Weighted]int64{r.slots: 1, r.bodies.budget: leastBodyBudget} {
+	for held, size := range map[*semaphore.Weighted]int64{r.lanes[0].slots: 1, r.bodies.budget: leastBodyBudget} {
 		require.True(t, held.TryAcquire(size))
 		answer := r.post(writetest.V1())
 		assert.Equal(t, http.StatusServiceUnavailable, answer.Code)
@@ -188,6 +188,18 @@ func TestABusyReceiverAsksForARetry(t *testing.T) {
 		held.Release(size)
 		r.write()
 	}
+}
+
+func TestLargeRequestsTakeTurnsApartFromOrdinaryOnes(t *testing.T) {
+	r := newRig(t, func(o *Options) { o.Config.RequestTimeout = 1 })
+	large := writetest.V2(writetest.Steady(gauge, 0, 1)...)
+	large.Timeseries[0].Samples = slices.Repeat(large.Timeseries[0].Samples, ordinary.Samples+1)
+	require.True(t, r.lanes[1].slots.TryAcquire(1))
+	assert.Equal(t, http.StatusServiceUnavailable, r.post(large).Code)
+	r.write()
+	r.lanes[1].slots.Release(1)
+	assert.Equal(t, []string{"50001", "0", "0"}, written(r.post(large)))
+	assert.Equal(t, 50_001.0, r.metric("driftwood_samples_total"))
 }
 
 func TestMetadataAloneIsAcceptedAndUsed(t *testing.T) {

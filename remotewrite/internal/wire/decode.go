@@ -94,12 +94,6 @@ func (d *Decoder) Decode(message []byte, version Version, tenant string) (Reques
 	return d.request, nil
 }
 
-// Footprint returns roughly how many bytes the last request made the decoder hold.
-func (d *Decoder) Footprint() int {
-	const sampleBytes = 56
-	return d.Limits.DecodedBytes - d.spare + cap(d.request.Samples)*sampleBytes
-}
-
 func (d *Decoder) spend(bytes int) error {
 	if d.spare -= bytes; d.spare < 0 {
 		return d.overspent()

@@ -80,4 +80,3 @@ func Entries(message []byte) ([]Entry, error) {
 	}
 	return entries, f.err
 }
-
