@@ -51,10 +51,10 @@ func (b batch) selector() string {
 	return promapi.Matching(sets...)
 }
 
-// span returns the earliest and latest ends of the series' histories.
-func (b batch) span() (earliest, latest time.Time) {
-	byEnd := func(x, y engine.Cold) int { return cmp.Compare(x.Before, y.Before) }
-	return time.UnixMilli(slices.MinFunc(b, byEnd).Before), time.UnixMilli(slices.MaxFunc(b, byEnd).Before)
+// span returns the start of the batch's period, and the latest end of a series' history.
+func (b batch) span() (start, end time.Time) {
+	latest := slices.MaxFunc(b, func(x, y engine.Cold) int { return cmp.Compare(x.Before, y.Before) }).Before
+	return time.UnixMilli(latest / periodMillis * periodMillis), time.UnixMilli(latest)
 }
 
 // match returns the history of each series of the batch; it may be empty.
@@ -86,7 +86,7 @@ func (b batch) match(found []promapi.Series, replicaLabel string) []promapi.Seri
 		if claims[keys[i]] == 1 || keys[i] == without(cold.Labels, replicaLabel) {
 			series := stored[keys[i]]
 			n, _ := slices.BinarySearch(series.Times, cold.Before)
-			histories[i] = promapi.Series{Times: series.Times[:n], Values: series.Values[:n]}
+			histories[i] = promapi.Series{Labels: series.Labels, Times: series.Times[:n], Values: series.Values[:n]}
 		}
 	}
 	return histories

@@ -25,10 +25,6 @@ const (
 	// there are, the more alike are those of one query.
 	poolSize     = 10_000
 	pollInterval = time.Second
-	// recent is read as stored, not at the step, so that a model ends its history
-	// knowing the noise of samples as they arrive.
-	recent              = time.Hour
-	maxQueriesPerSecond = 20
 	// patience is how long an outage of the TSDB lasts before series stop waiting for it.
 	patience                  = 5 * time.Minute
 	firstBackoff, lastBackoff = 250 * time.Millisecond, 30 * time.Second
@@ -152,56 +148,4 @@ func (w *Warmer) handOver(ctx context.Context, b batch, found []promapi.Series) 
 		}
 	}
 	return nil
-}
-
-// fetch returns the history of a batch's series, and maybe of others.
-func (w *Warmer) fetch(ctx context.Context, b batch) ([]promapi.Series, error) {
-	tenant, selector := b[0].Labels.Tenant(), b.selector()
-	earliest, latest := b.span()
-	lookback := time.Duration(w.Config.Lookback)
-	from, seam := earliest.Add(-lookback), earliest.Add(-min(recent, lookback))
-	old, err := w.Client.Range(ctx, tenant, selector, from, seam.Add(-time.Duration(w.Config.Step)), time.Duration(w.Config.Step))
-	if w.account(ctx, old, err); err != nil {
-		return nil, err
-	}
-	fresh, err := w.Client.Samples(ctx, tenant, selector, seam, latest)
-	if w.account(ctx, fresh, err); err != nil {
-		return nil, err
-	}
-	return join(old, fresh), nil
-}
-
-// account counts a query, and waits for as long as its points are worth.
-func (w *Warmer) account(ctx context.Context, found []promapi.Series, err error) {
-	if err == nil {
-		w.answered.Inc()
-	} else {
-		w.unanswered.Inc()
-	}
-	var points int
-	for _, series := range found {
-		points += len(series.Times)
-	}
-	burst := w.points.Burst()
-	for owed := max(points, burst/maxQueriesPerSecond, 1); owed > 0; owed -= burst {
-		// The only error is the end of ctx, which the caller sees.
-		_ = w.points.WaitN(ctx, min(owed, burst))
-	}
-}
-
-// join appends each series' later samples to its earlier ones.
-func join(earlier, later []promapi.Series) []promapi.Series {
-	places := make(map[labelset.Set]int, len(earlier))
-	for i, series := range earlier {
-		places[series.Labels] = i
-	}
-	for _, series := range later {
-		if i, ok := places[series.Labels]; ok {
-			earlier[i].Times = append(earlier[i].Times, series.Times...)
-			earlier[i].Values = append(earlier[i].Values, series.Values...)
-		} else {
-			earlier = append(earlier, series)
-		}
-	}
-	return earlier
 }

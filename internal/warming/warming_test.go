@@ -31,7 +31,7 @@ import (
 const before = 1_700_000_400_000
 
 // world is the engine and the TSDB. The TSDB has a sample of each series every
-// minute, whose value is the series' place in the list.
+// minute. Its whole part is the series' place in the list, and a series named gauge wobbles.
 type world struct {
 	t        *testing.T
 	registry *prometheus.Registry
@@ -65,8 +65,8 @@ func (w *world) RoundTrip(r *http.Request) (*http.Response, error) {
 	expression, err := parser.NewParser(parser.Options{}).ParseExpr(r.FormValue("query"))
 	require.NoError(w.t, err)
 	number := func(key string) int {
-		value, _ := strconv.Atoi(r.FormValue(key))
-		return value
+		value, _ := strconv.ParseFloat(r.FormValue(key), 64)
+		return int(value)
 	}
 	start, end, step := number("start"), number("end"), number("step")
 	if raw, ok := expression.(*parser.MatrixSelector); ok {
@@ -82,7 +82,7 @@ func (w *world) RoundTrip(r *http.Request) (*http.Response, error) {
 		if set.Tenant() == r.Header.Get("X-Scope-OrgID") && !slices.ContainsFunc(parser.ExtractSelectors(expression)[0], differs) {
 			found := series{Metric: set.Map()}
 			for at := start; at <= end; at += step {
-				found.Values = append(found.Values, [2]any{at, strconv.Itoa(i)})
+				found.Values = append(found.Values, [2]any{at, fmt.Sprint(i, wobble(set, at))})
 			}
 			result = append(result, found)
 		}
@@ -94,6 +94,13 @@ func (w *world) RoundTrip(r *http.Request) (*http.Response, error) {
 		require.NoError(w.t, json.NewEncoder(answer).Encode(map[string]any{"status": "success", "data": map[string]any{"resultType": "matrix", "result": result}}))
 	}
 	return answer.Result(), nil
+}
+
+func wobble(set labelset.Set, seconds int) string {
+	if set.Name() == "gauge" && seconds%120 == 0 {
+		return ".5"
+	}
+	return ""
 }
 
 // run warms the series, in simulated time, and returns how long that took.
@@ -132,15 +139,26 @@ func TestManySeriesShareAQueryAtALimitedRate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := world{t: t, stored: hosts(300)}
 		took := w.run(w.stored...)
-		assert.Equal(t, 2, w.queries)
-		const points = 12 + 60
+		assert.Equal(t, 3, w.queries)
+		const points = 13 + 12 + 60
 		assert.InDelta(t, 300*points/1000, took.Seconds(), 2)
 		for i, set := range w.stored {
 			history := w.warmed[set]
 			require.Equal(t, slices.Repeat([]float64{float64(i)}, points), history.Values)
 			require.IsIncreasing(t, history.Times)
-			require.Equal(t, []int64{before - 2*3_600_000, before - 60_000}, []int64{history.Times[0], history.Times[points-1]})
+			require.Equal(t, []int64{before - 2*3_600_000 - 30_000, before - 60_000}, []int64{history.Times[0], history.Times[points-1]})
 		}
+	})
+}
+
+func TestCountersAreReadInPairsAndGaugesOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		counter, gauge := labelset.Of("__name__", "counter"), labelset.Of("__name__", "gauge")
+		w := world{t: t, stored: []labelset.Set{counter, gauge}}
+		w.run(w.stored...)
+		const from, minute = before - 2*3_600_000, 60_000
+		assert.Equal(t, []int64{from - minute/2, from + minute/2, from + 9*minute/2, from + 11*minute/2}, w.warmed[counter].Times[:4])
+		assert.Equal(t, []int64{from, from + 5*minute}, w.warmed[gauge].Times[:2])
 	})
 }
 
