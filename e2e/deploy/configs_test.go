@@ -1,0 +1,141 @@
+package deploy
+
+import (
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/BurntSushi/toml"
+	"github.com/prometheus/common/model"
+	"github.com/prometheus/exporter-toolkit/web"
+	"github.com/prometheus/prometheus/config"
+	"github.com/prometheus/prometheus/model/labels"
+	"github.com/prometheus/prometheus/model/relabel"
+	"github.com/prometheus/prometheus/promql/parser"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.yaml.in/yaml/v2"
+
+	"github.com/driftwood-metrics/driftwood/e2e/harness"
+)
+
+var (
+	fence  = regexp.MustCompile("(?ms)^( *)```(\\w*)\n(.*?)^ *```$")
+	promQL = parser.NewParser(parser.Options{})
+)
+
+// loaders has a check for each language in which a configuration is written.
+var loaders = map[string]func(t *testing.T, text string){
+	"toml": loadTOML,
+	"yaml": loadYAML,
+	"promql": func(t *testing.T, text string) {
+		for query := range strings.SplitSeq(text, "\n\n") {
+			_, err := promQL.ParseExpr(query)
+			assert.NoError(t, err)
+		}
+	},
+}
+
+func TestManualsConfigurationsLoad(t *testing.T) {
+	t.Parallel()
+	for _, path := range append(shipped(t, "docs/*.md"), shipped(t, "*.md")...) {
+		page := read(t, path)
+		for _, at := range fence.FindAllStringSubmatchIndex(page, -1) {
+			indent, language, text := page[at[2]:at[3]], page[at[4]:at[5]], page[at[6]:at[7]]
+			t.Run(fmt.Sprintf("%s:%d", filepath.Base(path), 1+strings.Count(page[:at[0]], "\n")), func(t *testing.T) {
+				require.NotContains(t, []string{"yml", "ini", "conf"}, language, "mark the block toml or yaml, so that it is loaded")
+				if load := loaders[language]; load != nil {
+					load(t, strings.ReplaceAll("\n"+text, "\n"+indent, "\n"))
+				}
+			})
+		}
+	}
+}
+
+func TestShippedConfigurationsLoad(t *testing.T) {
+	t.Parallel()
+	loadTOML(t, edited(t, "sample.conf"))
+	root := shipped(t, "deploy")[0]
+	require.NoError(t, filepath.WalkDir(root, func(path string, _ fs.DirEntry, err error) error {
+		// The files of Grafana, Kubernetes and Compose end in .yaml, and have tests of their own.
+		language := map[string]string{".toml": "toml", ".conf": "toml", ".yml": "yaml"}[filepath.Ext(path)]
+		if language != "" {
+			t.Run(strings.TrimPrefix(path, root+"/"), func(t *testing.T) {
+				if strings.HasSuffix(path, ".test.yml") {
+					harness.Run(t, "", harness.Installed(t, "promtool"), "test", "rules", path)
+				} else {
+					loaders[language](t, read(t, path))
+				}
+			})
+		}
+		return err
+	}))
+}
+
+func loadTOML(t *testing.T, text string) {
+	var file struct {
+		Processors struct {
+			Execd []struct{ Command, Namepass []string }
+		}
+	}
+	meta, err := toml.Decode(text, &file)
+	require.NoError(t, err)
+	path := harness.WriteFile(t, "block.conf", text)
+
+	forTelegraf := slices.ContainsFunc(meta.Keys(), func(key toml.Key) bool {
+		return slices.Contains([]string{"agent", "inputs", "processors", "aggregators", "outputs"}, key[0])
+	})
+	if !forTelegraf {
+		harness.Run(t, "", harness.Driftwood(t), "check-config", path)
+		return
+	}
+	harness.Run(t, "", harness.TelegrafWithDriftwood(t), "config", "check", "--config", path)
+	for _, execd := range file.Processors.Execd {
+		assert.NotEmpty(t, execd.Namepass, "without namepass, execd strips the type of every metric")
+		requireKnownFlags(t, execd.Command[1:])
+	}
+}
+
+// requireKnownFlags holds a command line to its command's help, and runs nothing.
+func requireKnownFlags(t *testing.T, args []string) {
+	help := harness.Run(t, "", harness.Driftwood(t), args[0], "--help")
+	for _, arg := range args {
+		if flag, _, _ := strings.Cut(arg, "="); strings.HasPrefix(flag, "--") {
+			require.Regexp(t, flag+`[= ]`, help)
+		}
+	}
+}
+
+func loadYAML(t *testing.T, text string) {
+	switch has := func(pattern string) bool { return regexp.MustCompile("(?m)^" + pattern).MatchString(text) }; {
+	case has("- (alert|record):"):
+		loadYAML(t, "groups:\n- name: shown\n  rules:\n  "+strings.ReplaceAll(text, "\n", "\n  "))
+	case has("groups:"):
+		harness.Run(t, "", harness.Installed(t, "promtool"), "check", "rules", harness.WriteFile(t, "rules.yml", text))
+	case has("(tls_server_config|basic_auth_users):"):
+		require.NoError(t, yaml.UnmarshalStrict([]byte(text), new(web.Config)))
+	default:
+		loadPrometheus(t, text)
+	}
+}
+
+func loadPrometheus(t *testing.T, text string) {
+	cfg, err := config.Load(text, slog.New(slog.DiscardHandler))
+	require.NoError(t, err)
+	for _, target := range cfg.RemoteWriteConfigs {
+		hasKeepList := slices.ContainsFunc(target.WriteRelabelConfigs, func(c *relabel.Config) bool {
+			return c.Action == relabel.Keep && slices.Contains(c.SourceLabels, model.MetricNameLabel)
+		})
+		assert.True(t, hasKeepList, "%s has no keep-list", target.URL)
+
+		// The drop must stand alone, since users widen the keep-list.
+		drops := slices.DeleteFunc(target.WriteRelabelConfigs, func(c *relabel.Config) bool { return c.Action != relabel.Drop })
+		result := labels.NewBuilder(labels.FromStrings(model.MetricNameLabel, "driftwood_anomaly_score"))
+		assert.False(t, relabel.ProcessBuilder(result, drops...), "%s is sent Driftwood's results", target.URL)
+	}
+}
