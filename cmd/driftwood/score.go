@@ -23,8 +23,11 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/textfile"
 )
 
-// plottedSeries keeps a picture of a whole fleet readable.
-const plottedSeries = 6
+const (
+	// plottedSeries keeps a picture of a whole fleet readable.
+	plottedSeries = 6
+	defaultSince  = 7 * 24 * time.Hour
+)
 
 type scoreCommand struct {
 	File string `arg:"" optional:"" help:"CSV, Prometheus query JSON or line protocol, plain or gzipped; - is standard input."`
@@ -32,7 +35,7 @@ type scoreCommand struct {
 	Detector string          `placeholder:"NAME" help:"Use this detector in every rule (default: auto; with --raw, online_iforest)."`
 	Param    []string        `sep:"none" placeholder:"KEY=VALUE" help:"Set one of the detector's parameters. May be repeated."`
 	Separate bool            `help:"Score each value column alone, not all as one group."`
-	Format   string          `enum:",csv,summary,json" default:"" placeholder:"FORM" help:"Print csv, a row for each row; or a summary of alerts and drifts, as text or json (default: csv; with --url, summary)."`
+	Format   string          `enum:"auto,csv,summary,json" default:"auto" placeholder:"FORM" help:"Print csv, a row for each row; or a summary of alerts and drifts, as text or json (default: csv; with --url, summary)."`
 	For      engine.Duration `default:"5m" placeholder:"DURATION" help:"How long a score of 1 must last to be an alert in the summary (default: 5m)."`
 	Plot     string          `placeholder:"FILE" help:"Also draw the worst series, as .svg or .png."`
 
@@ -40,7 +43,7 @@ type scoreCommand struct {
 
 	URL        string          `group:"Replaying a TSDB" placeholder:"URL" help:"Address of Prometheus, or anything with its query API, in place of a file."`
 	Query      string          `group:"Replaying a TSDB" placeholder:"PROMQL" help:"A selector, for its samples as stored, or any expression, evaluated every --step (default: 1m)."`
-	Since      engine.Duration `group:"Replaying a TSDB" default:"7d" placeholder:"DURATION" help:"How much history to replay (default: 7d)."`
+	Since      engine.Duration `group:"Replaying a TSDB" placeholder:"DURATION" help:"How much history to replay (default: 7d)."`
 	Until      time.Time       `group:"Replaying a TSDB" placeholder:"TIME" help:"When that history ends, as in 2026-01-31T14:00:00Z (default: now)."`
 	Tenant     string          `group:"Replaying a TSDB" placeholder:"ID" help:"Sent as X-Scope-OrgID."`
 	HTTPConfig string          `group:"Replaying a TSDB" name:"http-config" placeholder:"FILE" help:"Credentials and TLS, in the YAML that promtool's --http.config.file takes."`
@@ -64,10 +67,12 @@ func (c *scoreCommand) check() error {
 		return errors.New("score needs a file, - for standard input, or --url and --query")
 	case c.File != "" && c.URL+c.Query != "":
 		return errors.New("score takes a file, or --url and --query, but not both")
+	case c.URL == "" && (c.Since != 0 || !c.Until.IsZero() || c.Tenant+c.HTTPConfig != ""):
+		return errors.New("--since, --until, --tenant and --http-config go with --url; a file is replayed whole")
 	case c.URL != "" && c.Query == "":
 		return errors.New("--url needs --query, as in --query node_load1")
-	case c.Raw && (c.Separate || c.Plot != "" || cmp.Or(c.Format, "csv") != "csv"):
-		return errors.New("--raw prints scores alone; it cannot go with --separate, --plot or --format")
+	case c.Raw && (c.Separate || c.Plot != "" || c.Format == "summary" || c.Format == "json"):
+		return errors.New("--raw prints scores alone; it cannot go with --separate, --plot or a summary")
 	case c.Plot != "":
 		return chart.CheckPath(c.Plot)
 	}
@@ -150,7 +155,7 @@ func (c *scoreCommand) read(ctx context.Context, opts dataset.Options, bar *prog
 	}
 	to := cmp.Or(c.Until, time.Now())
 	return replay.Query{
-		Client: client, Tenant: c.Tenant, PromQL: c.Query, From: to.Add(-time.Duration(c.Since)), To: to, Step: opts.Step,
+		Client: client, Tenant: c.Tenant, PromQL: c.Query, From: to.Add(-cmp.Or(time.Duration(c.Since), defaultSince)), To: to, Step: opts.Step,
 		Progress: func(share float64) { bar.Show("fetching", share) },
 	}.Fetch(ctx)
 }
@@ -182,7 +187,7 @@ func (c *scoreCommand) write(outcome *replay.Outcome, location *time.Location) e
 	switch {
 	case c.Format == "json":
 		return summary().WriteJSON(os.Stdout)
-	case c.Format == "summary", c.Format == "" && c.URL != "":
+	case c.Format == "summary", c.Format == "auto" && c.URL != "":
 		return summary().WriteText(os.Stdout)
 	}
 	return outcome.WriteCSV(os.Stdout)

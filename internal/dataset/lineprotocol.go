@@ -4,114 +4,152 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
-	"time"
 
-	"github.com/influxdata/telegraf"
-	"github.com/influxdata/telegraf/plugins/parsers/influx"
+	"github.com/influxdata/line-protocol/v2/lineprotocol"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 )
 
-// isLineProtocol tries a few lines, so that a damaged first one is reported as
+// metric is one entry of line protocol.
+type metric struct {
+	measurement, stamp string
+	tags               map[string]string
+	fields             []field
+}
+
+// field is a number or a boolean.
+type field struct {
+	key   string
+	value lineprotocol.Value
+}
+
+// decodeMetric reads the entry at which the decoder stands.
+func decodeMetric(decoder *lineprotocol.Decoder) (metric, error) {
+	measurement, err := decoder.Measurement()
+	if err != nil {
+		return metric{}, err
+	}
+	m := metric{measurement: string(measurement), tags: map[string]string{}}
+	for {
+		key, value, err := decoder.NextTag()
+		if err != nil {
+			return m, err
+		}
+		if key == nil {
+			break
+		}
+		m.tags[string(key)] = string(value)
+	}
+	for {
+		key, value, err := decoder.NextField()
+		if err != nil {
+			return m, err
+		}
+		if key == nil {
+			break
+		}
+		if value.Kind() != lineprotocol.String {
+			m.fields = append(m.fields, field{string(key), value})
+		}
+	}
+	stamp, err := decoder.TimeBytes()
+	m.stamp = string(stamp)
+	return m, err
+}
+
+// isLineProtocol tries a few entries, so that a damaged first one is reported as
 // line protocol and not as CSV.
 func isLineProtocol(text []byte) bool {
-	const linesTried = 3
-	var parser influx.Parser
-	if parser.Init() != nil {
-		return false
-	}
-	tried := 0
-	for line := range bytes.Lines(text) {
-		if line = bytes.TrimSpace(line); len(line) == 0 || line[0] == '#' {
-			continue
-		}
-		if _, err := parser.ParseLine(string(line)); err == nil {
+	const entriesTried = 3
+	decoder := lineprotocol.NewDecoderWithBytes(text)
+	for tried := 0; tried < entriesTried && decoder.Next(); tried++ {
+		if _, err := decodeMetric(decoder); err == nil {
 			return true
-		}
-		if tried++; tried == linesTried {
-			break
 		}
 	}
 	return false
 }
 
-// readLineProtocol makes a row of each numeric field, and names its series as
-// the Telegraf processor does.
+// readLineProtocol makes a row of each numeric field.
 func readLineProtocol(text []byte, opts Options) (*Data, error) {
 	var builder Builder
-	parser := influx.NewStreamParser(bytes.NewReader(text))
-	parser.SetTimeFunc(func() time.Time { return time.Time{} })
-	for {
-		metric, err := parser.Next()
-		if errors.Is(err, influx.EOF) {
-			return builder.Data(), nil
+	decoder := lineprotocol.NewDecoderWithBytes(text)
+	for entry := 1; decoder.Next(); entry++ {
+		m, err := decodeMetric(decoder)
+		if damage, located := errors.AsType[*lineprotocol.DecodeError](err); located {
+			return nil, fmt.Errorf("line %d: not line protocol at column %d: %.200s", damage.Line, damage.Column, damage.Err)
 		}
-		if _, damaged := errors.AsType[*influx.ParseError](err); damaged {
-			return nil, fmt.Errorf("line %d: not line protocol at column %d: %s", parser.LineNumber(), parser.Column(), excerpt(parser.LineText()))
+		if err == nil {
+			err = builder.addMetric(m, opts)
 		}
 		if err != nil {
-			return nil, err
-		}
-		if err := builder.addMetric(metric, opts); err != nil {
-			line := parser.LineNumber()
-			if parser.Column() == 1 { // it has passed the line's end
-				line--
-			}
-			return nil, fmt.Errorf("line %d: %w", line, err)
+			return nil, fmt.Errorf("line %d: %w", lineOfEntry(text, entry), err)
 		}
 	}
+	return builder.Data(), nil
 }
 
-func (b *Builder) addMetric(metric telegraf.Metric, opts Options) error {
-	if metric.Time().IsZero() {
+// lineOfEntry counts the lines that are not blank or comments. It falls short
+// after a string field that spans lines.
+func lineOfEntry(text []byte, entry int) (number int) {
+	for line := range bytes.Lines(text) {
+		number++
+		if line = bytes.TrimSpace(line); len(line) > 0 && line[0] != '#' {
+			if entry--; entry == 0 {
+				break
+			}
+		}
+	}
+	return number
+}
+
+// addMetric names each series as the Telegraf processor does.
+func (b *Builder) addMetric(m metric, opts Options) error {
+	if m.stamp == "" {
 		return errors.New("the metric has no timestamp")
 	}
-	// The parser took the number for nanoseconds, but it may be in any unit.
-	stamp := strconv.FormatInt(metric.Time().UnixNano(), 10)
-	millis, ok := opts.TimeFormat.parseEpoch(stamp)
+	millis, ok := opts.TimeFormat.parseEpoch(m.stamp)
 	if !ok {
-		return fmt.Errorf("%s is not a time", stamp)
+		return fmt.Errorf("%s is not a time", excerpt(m.stamp))
 	}
-	prefix := metric.Name() + "_"
-	if metric.Name() == "prometheus" { // inputs.prometheus gives this name to all that it scrapes
+	prefix := m.measurement + "_"
+	if m.measurement == "prometheus" { // inputs.prometheus gives this name to all that it scrapes
 		prefix = ""
 	}
-	labels, rows := metric.Tags(), 0
-	var label *telegraf.Field
-	for _, field := range metric.FieldList() {
-		value, numeric := fieldValue(field)
+	label, rows := "", 0
+	for _, f := range m.fields {
+		value, numeric := f.number()
 		switch {
-		case opts.LabelColumn != "" && strings.EqualFold(field.Key, opts.LabelColumn):
-			label = field
-		case numeric && !strings.EqualFold(field.Key, DefaultLabelColumn):
-			labels[labelset.NameLabel] = prefix + field.Key
-			b.Add(labelset.FromMap("", labels), millis, value)
+		case opts.LabelColumn != "" && strings.EqualFold(f.key, opts.LabelColumn):
+			label = fmt.Sprint(f.value.Interface())
+		case numeric && !strings.EqualFold(f.key, DefaultLabelColumn):
+			m.tags[labelset.NameLabel] = prefix + f.key
+			b.Add(labelset.FromMap("", m.tags), millis, value)
 			rows++
 		}
 	}
 	if opts.LabelColumn == "" {
 		return nil
 	}
-	if label == nil {
-		return fmt.Errorf("no field %q marks the metric as anomalous or not", opts.LabelColumn)
+	if label == "" {
+		return fmt.Errorf("no field %q holds 1 or 0 to mark the metric as anomalous or not", opts.LabelColumn)
 	}
-	anomalous, err := parseLabel(fmt.Sprint(label.Value))
+	anomalous, err := parseLabel(label)
 	for range rows {
 		b.data.Anomalous = append(b.data.Anomalous, anomalous)
 	}
 	return err
 }
 
-func fieldValue(field *telegraf.Field) (value float64, numeric bool) {
-	switch v := field.Value.(type) {
-	case float64:
-		return v, true
-	case int64:
-		return float64(v), true
-	case uint64:
-		return float64(v), true
+func (f field) number() (value float64, numeric bool) {
+	switch f.value.Kind() {
+	case lineprotocol.Float:
+		return f.value.FloatV(), true
+	case lineprotocol.Int:
+		return float64(f.value.IntV()), true
+	case lineprotocol.Uint:
+		return float64(f.value.UintV()), true
 	}
 	return 0, false
 }

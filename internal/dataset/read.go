@@ -58,6 +58,8 @@ func parse(text []byte, opts Options) (*Data, error) {
 	switch {
 	case len(bytes.TrimSpace(text)) == 0:
 		return nil, errors.New("the file is empty")
+	case isBinary(text):
+		return nil, errors.New("this is not text; use CSV, Prometheus's query JSON or line protocol")
 	case isJSON(text):
 		read = readQueryJSON
 	case isLineProtocol(text):
@@ -78,6 +80,12 @@ func parse(text []byte, opts Options) (*Data, error) {
 		data.Times = nil
 	}
 	return data, nil
+}
+
+// isBinary allows for the stray zeros of a fixed-width export, which follow a header.
+func isBinary(text []byte) bool {
+	first, _, _ := bytes.Cut(text, []byte("\n"))
+	return bytes.IndexByte(first, 0) >= 0
 }
 
 // excerpt quotes text from a file for a message of one short line.

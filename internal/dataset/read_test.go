@@ -80,6 +80,8 @@ func TestEverySavedFormGivesTheSameSamples(t *testing.T) {
 
 var faults = map[string]string{
 	"":                                      "the file is empty",
+	"\x7fELF\x02\x00\x00":                   "not text",
+	"cpu v=1 1706702400\n\\":                "line 2: not line protocol",
 	"# only this\n":                         "no rows of data",
 	"time,v\n1,1\n2,about 2\n3,3\n":         `line 3, column "v": "about 2" is not a number`,
 	"v\nabout 2\n":                          `line 2, column "v": "about 2" is not a number`,
@@ -191,6 +193,12 @@ func TestTextColumnsTellSourcesApart(t *testing.T) {
 	assert.Equal(t, []string{"a", "b"}, names(read(t, "Series;Time;Value\na;1;1\na;2;1\nb;1;1\nb;2;1\n", Options{})))
 	assert.Equal(t, []string{"cpu_idle"}, names(read(t, sameSamples["InfluxDB"], Options{})))
 	assert.Equal(t, []string{`cpu_a{host="h"}`, `cpu_b{host="h"}`, "up"}, names(read(t, "cpu,host=h a=1i,b=2u 1\nprometheus up=1 1\n", Options{})))
+}
+
+func TestLineProtocolEscapes(t *testing.T) {
+	data := read(t, `my\ disk,z=1,mount\ point=a\,b note="two`+"\n"+`lines",used\ bytes=18446744073709551615u 1`, Options{})
+	assert.Equal(t, labelset.Of("__name__", "my disk_used bytes", "mount point", "a,b", "z", "1"), data.Series[0].Labels)
+	assert.Equal(t, []float64{1 << 64}, data.Values)
 }
 
 func TestTablesNeedNoTimes(t *testing.T) {

@@ -96,6 +96,11 @@ func (o Options) measure(ctx context.Context, name string, data *dataset.Data, p
 	if err != nil {
 		return nil, err
 	}
+	for _, c := range candidates {
+		if err := probe(ctx, data, o.replayOptions(c, data)); err != nil {
+			return nil, err
+		}
+	}
 	results := make([]Result, len(candidates))
 	runs := max(o.Shuffles, 1) * o.Repeats
 	for run := range runs {
@@ -107,7 +112,8 @@ func (o Options) measure(ctx context.Context, name string, data *dataset.Data, p
 			rows = data.Select(order)
 		}
 		for i, c := range candidates {
-			how := replay.Options{Config: o.Config, Detector: c.detector, Params: c.resolve(data), Logger: o.Logger, Measure: true}
+			how := o.replayOptions(c, data)
+			how.Measure = true
 			how.Config.Seed += uint64(run)
 			how.Progress = func(share float64) {
 				progress(c, (float64(run*len(candidates)+i)+share)/float64(runs*len(candidates)))
@@ -123,6 +129,19 @@ func (o Options) measure(ctx context.Context, name string, data *dataset.Data, p
 		results[i] = newResult(name, c, timed, results[i].trials)
 	}
 	return results, nil
+}
+
+func (o Options) replayOptions(c candidate, data *dataset.Data) replay.Options {
+	return replay.Options{Config: o.Config, Detector: c.detector, Params: c.resolve(data), Logger: o.Logger}
+}
+
+// probe finds a mistyped candidate before the others have been waited for.
+func probe(ctx context.Context, data *dataset.Data, how replay.Options) error {
+	if data.Times != nil {
+		return how.Check()
+	}
+	_, err := replay.Raw(ctx, data.Select([]int{0}), how)
+	return err
 }
 
 // detectors lists those to run. The empty name leaves the choice to the rules.

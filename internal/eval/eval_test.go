@@ -178,3 +178,14 @@ func TestFind(t *testing.T) {
 	_, err = Find([]string{at("notes")})
 	assert.ErrorContains(t, err, "holds no file")
 }
+
+func TestAMistypedDetectorStopsTheRunAtOnce(t *testing.T) {
+	raw, err := synthetic.Make("sea", 100, 1)
+	require.NoError(t, err)
+	for _, data := range []*dataset.Data{raw, series()} {
+		opts := Options{Config: config.Default(), Detectors: []string{"loda", "iforrest"}, Repeats: 1}
+		opts.Progress = func(string, float64) { t.Error("a run began") }
+		_, err := Run(t.Context(), []Source{{"a", func() (*dataset.Data, error) { return data, nil }}}, opts)
+		assert.ErrorContains(t, err, `a: unknown detector "iforrest"`)
+	}
+}

@@ -46,7 +46,13 @@ func SplitParam(param string) (key, value string, err error) {
 }
 
 // Check reports a wrong detector or parameter, before any input is read.
-func (o Options) Check() error { return core.Check(o.configure(false)) }
+func (o Options) Check() error {
+	err := core.Check(o.configure(false))
+	if len(o.Config.Rules) == 0 { // then the user wrote no "rule 1"
+		return cmp.Or(errors.Unwrap(err), err)
+	}
+	return err
+}
 
 // pause is called between batches of rows.
 func (o Options) pause(ctx context.Context, done, rows int) error {
