@@ -67,6 +67,9 @@ func (b *batch) deliver(s *entry, r *report) {
 		return
 	}
 	if slot < 0 {
+		if len(g.rounds.Members) == model.MaxMembers && g.rounds.Desert(r.time) {
+			b.closeGroupRounds(s, true)
+		}
 		if slot = g.admit(r.member, s.tag()); slot < 0 {
 			b.refuse(groupFull, r.member.labels())
 			return

@@ -148,6 +148,10 @@ func TestAGroupIsCappedAndReusesSlots(t *testing.T) {
 	results = r.run(40, 60, crowd[1:]...)
 	assert.Contains(t, outputs(results...), ContributionName+`{group="all", metric="m", n="64"}`)
 	assert.Contains(t, outputs(results...), ScoreName+`{group="all"}`)
+
+	// All are replaced during an outage, with no stale marker.
+	results = r.run(200, 240, numbered("other", model.MaxMembers)...)
+	assert.Len(t, outputs(results...), model.MaxMembers+1)
 }
 
 func TestGroupsAreApartByLabelAndTenant(t *testing.T) {

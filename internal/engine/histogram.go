@@ -90,7 +90,7 @@ type family struct {
 	// rounds has the sum and count first, then the buckets in order.
 	rounds      rounds.Assembler[partName, float64]
 	before, now distribution.Totals
-	// crowded is set if a bucket was refused, which leaves no true quantile.
+	// crowded is set if a bucket was refused since the last round, which leaves no true quantile.
 	crowded bool
 }
 
@@ -303,6 +303,7 @@ func (b *batch) closeHistogramRounds(s *entry, force bool) {
 func (f *family) readRound() {
 	f.now.Clear()
 	complete := !f.crowded
+	f.crowded = false
 	for at := 0; at < len(f.rounds.Members); at++ {
 		switch m := &f.rounds.Members[at]; {
 		case !m.Present && m.Info.kind == bucketPart && f.rounds.Departed(at):

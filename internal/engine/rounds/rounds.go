@@ -23,6 +23,8 @@ const (
 	opening = 8
 	// departure is how many intervals of silence free a member's place.
 	departure = 5
+	// leastDesertion is the shortest silence of all members that counts as their end.
+	leastDesertion = 5 * 60 * 1000
 )
 
 // Assembler gathers values of type V from members that are described by an I.
@@ -85,6 +87,18 @@ func (a *Assembler[I, V]) Leave(member int, time int64) (all bool) {
 		if !a.Members[i].left && !a.Departed(i) {
 			return false
 		}
+	}
+	return true
+}
+
+// Desert makes all members leave if none has reported for long before this time,
+// and reports whether it did. With no round closing, none would ever depart.
+func (a *Assembler[I, V]) Desert(time int64) bool {
+	if time-a.newest.Last() <= max(leastDesertion, departure*a.closed.Interval()) {
+		return false
+	}
+	for i := range a.Members {
+		a.Members[i].left, a.Members[i].absent = true, true
 	}
 	return true
 }
