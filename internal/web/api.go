@@ -68,7 +68,14 @@ func endpoint[T any](answer func(*http.Request) (T, error)) http.HandlerFunc {
 		defer cancel()
 		w.Header().Set("Content-Type", "application/json")
 		w.Header().Set("Cache-Control", "no-store")
-		result, err := answer(r.WithContext(ctx))
+		var result T
+		// FormValue alone would skip a badly encoded selector, and so match everything.
+		err := r.ParseForm()
+		if err != nil {
+			err = badRequest("the parameters are not URL-encoded: %v", err)
+		} else {
+			result, err = answer(r.WithContext(ctx))
+		}
 		// A failed write means that the client has gone.
 		if err == nil {
 			_ = json.NewEncoder(w).Encode(result)

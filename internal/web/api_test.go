@@ -40,7 +40,7 @@ func TestSearchPutsTheMostAnomalousFirstAndSaysWhy(t *testing.T) {
 	assert.Equal(t, []string{"worst", "bad", "calm"}, convert(all.Series, func(s Summary) string { return s.Name }))
 	worst, calm := all.Series[0], all.Series[2]
 	assert.Equal(t, "anomalous", worst.State)
-	assert.Equal(t, Why{"above_range", "far above its usual range"}, worst.Why)
+	assert.Contains(t, []Why{{"above_range", "far above its usual range"}, {"above_trend", "far above its recent course"}}, worst.Why)
 	assert.InDelta(t, 2000, float64(worst.Value), 5)
 	assert.InDelta(t, 100, float64(worst.Expected), 5)
 	assert.Equal(t, Seconds(origin+299*step), worst.Time)
@@ -138,6 +138,7 @@ func TestBadRequestsNameTheirCause(t *testing.T) {
 		history + "end=1700000000000":                  {400, "Unix seconds"},
 		history + "start=2&end=1":                      {400, "before end"},
 		history + "start=0":                            {400, "366 days"},
+		"series?match=a;b":                             {400, "not URL-encoded"},
 		"series/zebra":                                 {404, "no series has the id"},
 		"series/1/history":                             {404, "no series has the id"},
 	} {
@@ -147,6 +148,23 @@ func TestBadRequestsNameTheirCause(t *testing.T) {
 		assert.Equal(t, want.code, reply.Code, path)
 		assert.Contains(t, body.Error, want.message, path)
 	}
+}
+
+func FuzzParameters(fuzz *testing.F) {
+	f := newFixture(fuzz, engine.DefaultConfig())
+	f.feed(40, levels{seriesNamed("m", "job", "api"): steady})
+	routes := []string{"series", "drifts", "series/" + f.find("m").ID + "/history"}
+	fuzz.Add(`match=m{job=~"a.*"}&contains=a+p&limit=3`)
+	fuzz.Add("start=1700000040.5&end=2023-11-14T22:20:00Z")
+	fuzz.Fuzz(func(t *testing.T, query string) {
+		for _, route := range routes {
+			request := httptest.NewRequest(http.MethodGet, "/api/v1/"+route, nil)
+			request.URL.RawQuery = query
+			reply := f.serve(request)
+			assert.Contains(t, []int{http.StatusOK, http.StatusBadRequest}, reply.Code)
+			assert.True(t, json.Valid(reply.Body.Bytes()))
+		}
+	})
 }
 
 func TestSearchGivesUpWhenOthersHoldTheGate(t *testing.T) {

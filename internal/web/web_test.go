@@ -24,12 +24,12 @@ import (
 const origin, step = 1_700_000_040, 15
 
 type fixture struct {
-	t        *testing.T
+	t        testing.TB
 	options  Options
 	registry *prometheus.Registry
 }
 
-func newFixture(t *testing.T, config engine.Config) *fixture {
+func newFixture(t testing.TB, config engine.Config) *fixture {
 	registry := prometheus.NewRegistry()
 	e, err := engine.New(config, engine.Options{History: true, Registerer: registry})
 	require.NoError(t, err)

@@ -20,15 +20,20 @@ const longestRestMillis = 60_000;
 
 let underWay = new AbortController();
 let timer;
-// With no series in the address, the top one is shown. It stays while it is listed, so the chart does not jump about.
 let featured = {};
+
+/** With no series in the address the top one is shown. So that the chart does not jump about, it gives way only to an alert. */
+function feature(route, listed) {
+  const current = featured.q === route.q && listed.find(({ id }) => id === featured.id);
+  const stays = current && (current.state === "anomalous" || listed[0].state !== "anomalous");
+  featured = { q: route.q, id: route.id ?? (stays ? current : listed[0])?.id };
+}
 
 /** Each view fetches what it needs, and returns a function that shows it. */
 const views = {
   async series(route, status, signal) {
     const found = await findSeries(route, signal);
-    const listed = featured.q === route.q && found.series.some(({ id }) => id === featured.id);
-    featured = { q: route.q, id: route.id ?? (listed ? featured.id : found.series[0]?.id) };
+    feature(route, found.series);
     const detail = featured.id ? await loadDetail(featured.id, route, status, signal) : null;
     return () => {
       showList(found, route, featured.id, status);

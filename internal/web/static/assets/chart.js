@@ -21,6 +21,9 @@ export function watchChart() {
     requestAnimationFrame(() => plots.forEach(({ plot }) => plot.setSize({ width: box.clientWidth, height: plot.height })));
   }).observe(box);
   box.addEventListener("keydown", stepCursor);
+  // A screen reader speaks the readout only for one who is stepping through it.
+  box.addEventListener("focus", () => (byId("readout").ariaLive = "polite"));
+  box.addEventListener("blur", () => (byId("readout").ariaLive = null));
   box.addEventListener("touchmove", ({ touches: [touch] }) => {
     const { plot } = plots[0];
     moveCursor(plot.posToIdx(touch.clientX - plot.over.getBoundingClientRect().left));

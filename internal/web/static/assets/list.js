@@ -46,8 +46,16 @@ export function showList(found, route, chosenId, status) {
   render(byId("found"), found.error ? h("span.bad", {}, found.error) : caption(found));
   const more = found.series.length < Math.min(found.total, largestLimit);
   render(byId("rows"),
-    found.series.map((series) => row(series, series.id === chosenId, status)),
+    steadied(found.series).map((series) => row(series, series.id === chosenId, status)),
     more && h("a.more", { href: link({ limit: Math.min(route.limit * 4, largestLimit) }) }, "Show more"));
+}
+
+/** Normal scores are noise, so while the user is aiming at a row, those series keep their order. */
+function steadied(listed) {
+  if (!byId("rows").matches(":hover, :focus-within")) return listed;
+  const places = new Map([...byId("rows").children].map((row, place) => [row.dataset.key, place]));
+  const place = ({ id, state }) => (state === "anomalous" ? -1 : places.get(id) ?? places.size);
+  return listed.toSorted((a, b) => place(a) - place(b));
 }
 
 function caption({ series, total }) {
