@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -195,4 +196,27 @@ func TestScoringGoesOnWhileTheTSDBIsDown(t *testing.T) {
 	r.write(writetest.Steady(gauge, 1, 50))
 	_, body := r.get("/scores")
 	assert.Contains(t, body, "temperature")
+}
+
+func TestEveryMetricIsInTheManual(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/operations.md")
+	require.NoError(t, err)
+	file := defaults()
+	file.StateDir, file.Forward.URL, file.History.URL = t.TempDir(), writetest.StartTarget(t).URL, writetest.StartTarget(t).URL
+	families, err := start(t, Options{Config: file}).registry.Gather()
+	require.NoError(t, err)
+	for _, family := range families {
+		name, ours := strings.CutPrefix(family.GetName(), "driftwood_")
+		if !ours {
+			continue
+		}
+		assert.True(t, regexp.MustCompile("`"+name+"[`{]").Match(manual), name)
+		for _, metric := range family.GetMetric() {
+			for _, label := range metric.GetLabel() {
+				if label.GetName() == "reason" || label.GetName() == "outcome" {
+					assert.True(t, bytes.Contains(manual, []byte("`"+label.GetValue()+"`")), label.GetValue())
+				}
+			}
+		}
+	}
 }

@@ -3,6 +3,7 @@ package forward
 import (
 	"context"
 	"slices"
+	"time"
 
 	"golang.org/x/time/rate"
 
@@ -17,8 +18,9 @@ type courier struct {
 
 	// allowance bounds the requests spent on finding the good samples of rejected records.
 	allowance *rate.Limiter
-	// suspects are the series whose last sample was rejected.
-	suspects map[uint64]bool
+	// suspects are the series that had a sample rejected lately.
+	suspects    map[uint64]bool
+	lastSalvage time.Time
 	// hopeless is set from a search that found nothing until a request is accepted.
 	hopeless bool
 }

@@ -20,6 +20,8 @@ const (
 	// After this many bad samples running, the search skips ahead.
 	longRun     = 4
 	maxSuspects = 100_000
+	// suspicion is how long after the last rejection the suspects are forgotten.
+	suspicion = 2 * time.Minute
 )
 
 // salvage delivers the good samples of a rejected record, each series' in order.
@@ -29,6 +31,10 @@ func (c *courier) salvage(ctx context.Context, record queue.Record) error {
 		c.metrics.damaged.Add(float64(record.Samples))
 		return nil
 	}
+	if time.Since(c.lastSalvage) > suspicion {
+		clear(c.suspects)
+	}
+	c.lastSalvage = time.Now()
 	// Samples that are too old, or too new, then lie together.
 	slices.SortStableFunc(all, func(a, b wire.Entry) int { return cmp.Compare(a.Time, b.Time) })
 	s := search{courier: c, ctx: ctx, tenant: record.Tenant}
