@@ -40,7 +40,9 @@ func CheckPlugins(cfg config.File, logger *slog.Logger) error {
 
 // StartPlugin starts one plugin for a replay, and waits until it is up.
 func StartPlugin(plugin config.Plugin, logger *slog.Logger) (*host.Host, error) {
-	h := host.Start(hostConfig(plugin, logger))
+	settings := hostConfig(plugin, logger)
+	settings.Quiet = true
+	h := host.Start(settings)
 	<-h.Started()
 	if err := h.Status().Err; err != nil {
 		h.Close()

@@ -31,6 +31,8 @@ type Config struct {
 	Plaintext bool
 	// Logger takes the host's lines and the plugin's. Nil discards them.
 	Logger *slog.Logger
+	// Quiet logs only the plugin's lines, for a caller that reports failures itself.
+	Quiet bool
 }
 
 // Check reports whether the program is there and has the right checksum.

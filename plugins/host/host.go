@@ -81,6 +81,9 @@ func Start(config Config) *Host {
 		stopped:    make(chan struct{}),
 		models:     map[uint64]*model{},
 	}
+	if config.Quiet {
+		h.log = slog.New(slog.DiscardHandler)
+	}
 	go h.supervise(ctx)
 	return h
 }
