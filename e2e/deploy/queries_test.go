@@ -50,7 +50,7 @@ func fleet(start time.Time) []harness.Series {
 				case i >= incidentRound && (host == "a" || host != "d" && name == "mem_used"):
 					return value + 50
 				case i >= driftRound && host == "d" && name == "mem_cached":
-					return value + 30
+					return value + 300
 				}
 				return value
 			}))
@@ -245,7 +245,7 @@ func checkQueries(t *testing.T, prometheus *harness.PrometheusServer, start time
 	assert.Less(t, value("Value and band D", "mem_used"), 1000.0)
 	assert.InDelta(t, 50, value("Value and band A", "net_bytes_recv"), 1, "a counter is drawn as its rate")
 	assert.InDelta(t, 50, value("Value and band B", "net_bytes_recv"), 1)
-	assert.InDelta(t, 30, value("Drifts A", ""), 3)
+	assert.InDelta(t, 300, value("Drifts A", ""), 30)
 	assert.InDelta(t, start.Add(driftRound*interval).UnixMilli(), value("Drifts", "mem_cached"), float64(20*interval.Milliseconds()))
 }
 
