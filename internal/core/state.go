@@ -54,7 +54,7 @@ func (c *Core) Persist(path string) error {
 		// Close does not wait for a long save, since it makes a later one.
 		if err := c.save(c.running); err != nil && c.running.Err() == nil {
 			c.state.failures.Inc()
-			c.opts.Logger.Error("scoring goes on, and the last save is intact", "error", err)
+			c.opts.Logger.Error("a save failed; scoring goes on, and the last save is intact", "error", err)
 		}
 	})
 	return nil

@@ -5,6 +5,7 @@ package engine
 import (
 	"fmt"
 	"io"
+	"maps"
 	"math/rand/v2"
 	"runtime"
 	runtimemetrics "runtime/metrics"
@@ -23,6 +24,8 @@ type fleet struct {
 	results []Result
 	random  *rand.Rand
 	time    int64
+	// rising makes the series counters.
+	rising bool
 }
 
 func newFleet(series int) *fleet {
@@ -50,7 +53,11 @@ func (f *fleet) scrape(e *Engine) {
 	for start := 0; start < len(f.samples); start += 2000 {
 		request := f.samples[start:min(start+2000, len(f.samples))]
 		for i := range request {
-			request[i].Time, request[i].Value = f.time, 100+f.random.Float64()
+			s, value := &request[i], 100+f.random.Float64()
+			if f.rising {
+				value += s.Value
+			}
+			s.Time, s.Value = f.time, value
 		}
 		f.results = e.Process(request, f.results[:0])
 	}
@@ -126,9 +133,33 @@ func BenchmarkProcess(b *testing.B) {
 	}
 }
 
+// BenchmarkParts has samples that are scored together: in groups of eleven, and as histograms.
+func BenchmarkParts(b *testing.B) {
+	const series = 11_000
+	parts := newLatencies().classic(0)
+	for name, r := range map[string]Rule{"groups": {Name: "g", GroupBy: []string{"instance"}}, "histograms": {}} {
+		b.Run(name, func(b *testing.B) {
+			r.Detector = "light"
+			e, f := must(New(Config{Rules: []Rule{r}}, Options{History: true})), newFleet(series)
+			for i := range f.samples {
+				labels := borrow(f.samples[i].Labels).Map()
+				if labels["instance"] = fmt.Sprint(i / len(parts)); name == "histograms" {
+					maps.Copy(labels, borrow(parts[i%len(parts)].Labels).Map())
+				}
+				f.samples[i].Labels = []byte(labelset.FromMap("", labels))
+			}
+			f.rising = name == "histograms"
+			for range warmScrapes {
+				f.scrape(e)
+			}
+			timeEach(b, series, func() { f.scrape(e) })
+		})
+	}
+}
+
 // BenchmarkMemory reports the heap in use, gaps between objects included.
 func BenchmarkMemory(b *testing.B) {
-	const series = 50_000
+	const series = 20_000
 	heap := func() float64 {
 		runtime.GC()
 		read := []runtimemetrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}, {Name: "/memory/classes/heap/unused:bytes"}}

@@ -122,6 +122,22 @@ func TestDamageCostsOnlyWhatItTouches(t *testing.T) {
 	assert.Equal(t, failure, withRules(t).Restore(io.MultiReader(bytes.NewReader(state[:middle]), iotest.ErrReader(failure))))
 }
 
+type writerFunc func([]byte) (int, error)
+
+func (f writerFunc) Write(data []byte) (int, error) { return f(data) }
+
+func TestScoringGoesOnWhileASaveWaitsForItsDisk(t *testing.T) {
+	r, series := withRules(t, Rule{Detector: "light"}), numbered("m", 300)
+	r.run(0, 40, series...)
+	scrape := 40
+	require.NoError(t, r.Save(writerFunc(func(data []byte) (int, error) {
+		assert.Len(t, r.run(scrape, scrape+1, series...), len(series))
+		scrape++
+		return len(data), nil
+	})))
+	assert.Greater(t, scrape, 42)
+}
+
 func TestANewerFormatIsRefused(t *testing.T) {
 	var state bytes.Buffer
 	require.NoError(t, records.NewWriter(&state, formatVersion+1).Close())
