@@ -116,10 +116,11 @@ func (d *Data) OldestFirst() []int {
 	if slices.IsSorted(d.Times) {
 		return rows
 	}
+	direction := 1
 	if runsBackwards(d.Times) {
-		slices.Reverse(rows)
+		direction = -1
 	}
-	slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(d.Times[a], d.Times[b]) })
+	slices.SortFunc(rows, func(a, b int) int { return cmp.Or(cmp.Compare(d.Times[a], d.Times[b]), direction*(a-b)) })
 	return rows
 }
 

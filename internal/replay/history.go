@@ -16,7 +16,7 @@ import (
 const (
 	defaultStep = time.Minute
 	// maxHistorySamples keeps a replay within about 4 GiB.
-	maxHistorySamples = 15_000_000
+	maxHistorySamples = 10_000_000
 	// fetchSpan keeps each request well under a server's limit on samples.
 	fetchSpan = 12 * time.Hour
 )

@@ -84,6 +84,13 @@ type Track struct {
 // tracks sorts the rows into their series, leaving out each with no rows.
 func (o *Outcome) tracks() []Track {
 	tracks := make([]Track, len(o.names))
+	sizes := make([]int, len(o.names))
+	for i := range o.Rows {
+		sizes[o.Rows[i].track]++
+	}
+	for i, size := range sizes {
+		tracks[i].Rows = make([]Row, 0, size)
+	}
 	for _, row := range o.Rows {
 		if o.rates[row.track] && !row.Scored() {
 			row.Value = math.NaN() // a reading, not a rate
