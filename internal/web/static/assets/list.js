@@ -52,7 +52,7 @@ export function showList(found, route, chosenId, status) {
 
 /** Normal scores are noise, so while the user is aiming at a row, those series keep their order. */
 function steadied(listed) {
-  if (!byId("rows").matches(":hover, :focus-within")) return listed;
+  if (!byId("rows").matches(":hover, :has(:focus-visible)")) return listed;
   const places = new Map([...byId("rows").children].map((row, place) => [row.dataset.key, place]));
   const place = ({ id, state }) => (state === "anomalous" ? -1 : places.get(id) ?? places.size);
   return listed.toSorted((a, b) => place(a) - place(b));

@@ -36,5 +36,5 @@ export function showSetup(status) {
   const skipped = sum(status.samples.dropped);
   render(byId("setup-notes"),
     skipped > 0 && h("p.notice", {}, `${format.plural(skipped, "sample")} arrived, but no series is being scored. `, h("a", { href: "#/health" }, "See why")),
-    h("p.hint", {}, `A series is scored once it has sent ${status.warm_up_samples} samples. To look around first, run `, h("code", {}, "driftwood demo"), "."));
+    h("p.hint", {}, `A series is scored once it has sent ${status.warm_up_samples} samples. To look around first, run `, h("code", {}, "driftwood demo --listen 127.0.0.1:0"), "."));
 }
