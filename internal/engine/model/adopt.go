@@ -1,77 +1,55 @@
 package model
 
-import (
-	"math"
+import "math"
 
-	"github.com/driftwood-metrics/driftwood/detectors/codec"
-)
-
-// A series may go back to its level before a drift, without an alert, for this many days.
-const formerLevelDays = 7.0
+// levelViews are the views whose centres a drift moves.
+var levelViews = [...]view{valueView, shortMeanView, longMeanView, swingView}
 
 // adoptIncident makes a lasting incident the new normal.
 func (n *normal) adoptIncident(m *moment) Drift {
 	in := n.incident
 	noise := math.Sqrt(in.variance)
 	drift := Drift{Change: Level, Began: in.began, Shift: in.shift}
-	if abs(in.shift) < max(noise, m.noise) && max(noise, m.noise) > spreadFactor*min(noise, m.noise) {
+	if louder := max(noise, m.noise); abs(in.shift) < louder && louder > spreadFactor*min(noise, m.noise) {
 		drift.Change, drift.Shift = Spread, noise-m.noise
 	}
-	if returned := n.former.distance(n, m) < 1; returned || drift.Change == Spread {
-		n.former = formerLevel{}
-	} else {
-		n.former = formerLevel{
-			seconds: formerLevelDays * day, level: in.before, patterned: n.patterned(m),
-			reach: min(m.reaches[valueView].width()/2, abs(in.shift)/2),
-		}
+	n.former.forget()
+	if drift.Change == Level {
+		n.former.remember(n, m, drift.Shift)
 	}
-
-	n.incident, n.trend = incident{}, in.line
-	n.means.variance = max(n.means.variance, in.variance)
+	n.endIncident()
 	n.adopt(m, drift, in.level, in.swing)
+	n.settling = viewWarmUp
 	return drift
 }
 
-// adopt moves the means and fences to a new level and size of step.
-func (n *normal) adopt(m *moment, drift Drift, level, swing float64) {
-	n.means = means{short: m.x, long: level, shortSwing: swing, swing: swing, last: m.x, variance: n.means.variance}
-	for _, v := range [...]view{valueView, shortMeanView, longMeanView} {
-		n.fences[v].recentre(level)
-		// With little weight behind it the fence can keep up if the level is still moving.
-		n.fences[v].samples = viewWarmUp
+// endIncident takes over the course and the noise of the incident, if one is under way.
+func (n *normal) endIncident() {
+	if in := &n.incident; in.established() {
+		n.trend, n.means.variance = in.line, max(n.means.variance, in.variance)
 	}
-	n.fences[swingView].recentre(swing)
-	n.settling = viewWarmUp
+	n.incident = incident{}
+}
+
+// adopt moves the model to a new level and size of step.
+func (n *normal) adopt(m *moment, drift Drift, level, swing float64) {
+	for i, centre := range [len(levelViews)]float64{level, level, level, swing} {
+		n.fences[levelViews[i]].recentre(centre)
+		n.fences[levelViews[i]].rejuvenate()
+	}
+	n.relearn(m, drift)
+}
+
+// relearn restarts all that a drift has put out of date.
+func (n *normal) relearn(m *moment, drift Drift) {
+	swing := n.fences[swingView].centre
+	n.means = means{short: m.x, long: n.fences[longMeanView].centre, shortSwing: swing, swing: swing, last: m.x, variance: n.means.variance}
+	for v := range viewCount {
+		if traits[v].seasonal {
+			n.fences[v].rejuvenate()
+		}
+	}
 	n.season.relearn()
 	n.shifts.restart(drift.Shift)
 	n.forest.relearn()
-}
-
-// formerLevel is where a series was before its latest drift. Going back there
-// is a recovery: it is marked as a drift, but wakes nobody.
-type formerLevel struct {
-	// seconds is how much longer it holds.
-	seconds      float64
-	level, reach float64
-	// A patterned series goes back to its season, not to level.
-	patterned bool
-}
-
-// distance returns how far a sample is from the former level, in its reaches.
-func (f *formerLevel) distance(n *normal, m *moment) float64 {
-	if f.seconds <= 0 {
-		return math.Inf(1)
-	}
-	offset := abs(m.x - f.level)
-	if f.patterned && !math.IsNaN(m.inSeason) && n.season.relearning() {
-		offset = abs(m.x - m.inSeason)
-	}
-	return offset / max(f.reach, tiniest)
-}
-
-func (f *formerLevel) age(elapsed float64) { f.seconds = max(f.seconds-elapsed, 0) }
-
-func (f *formerLevel) code(c *codec.Codec) {
-	c.Float64(&f.seconds, &f.level, &f.reach)
-	c.Bool(&f.patterned)
 }

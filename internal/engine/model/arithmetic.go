@@ -18,6 +18,17 @@ const (
 
 func clamp(x, low, high float64) float64 { return min(max(x, low), high) }
 
+// within cuts x back to no more than distance from 0.
+func within(x, distance float64) float64 { return clamp(x, -distance, distance) }
+
+// larger is max for numbers that are never NaN, and takes half as long.
+func larger(a, b float64) float64 {
+	if a > b {
+		return a
+	}
+	return b
+}
+
 func abs(x float64) float64 { return math.Abs(x) }
 
 func finite(x float64) bool { return abs(x) <= math.MaxFloat64 }

@@ -12,6 +12,8 @@ const (
 	leastCorrelation = 0.7
 	// A member is watched for this many rounds before it has a partner.
 	roundsToBond = 100.0
+	// A member has not parted within this many of its line's errors.
+	errorsToFence = 5.0
 	// Means and covariances are remembered for this many rounds.
 	bondMemory = 10000.0
 )
@@ -67,8 +69,8 @@ func (b *bonds) measure(s *Settings, readings []Reading, partings []float64) (fu
 		if m.gap.samples < viewWarmUp || !s.Direction.watches(m.distance > 0) {
 			continue
 		}
-		floor := max(noisesToFence/s.Sensitivity, s.floorAt(m.mean)/lineError)
-		partings[i] = abs(m.gap.reach(1/s.Sensitivity, floor).measure(m.errors - m.gap.centre))
+		reach := max(max(m.gap.reach(), errorsToFence)/s.Sensitivity, s.floorAt(m.mean)/lineError)
+		partings[i] = abs(m.errors-m.gap.centre) / reach
 		furthest = max(furthest, partings[i])
 	}
 	return furthest

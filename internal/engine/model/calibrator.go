@@ -32,7 +32,7 @@ func (c *Calibrator) Apply(s *Settings, r *Reading, raw float64) {
 	}
 	if c.raw.samples >= WarmUp {
 		offset := raw - c.raw.centre
-		own := max(offset, 0) / c.raw.reach(1/s.Sensitivity, leastRawReach).above
+		own := max(offset, 0) / max(c.raw.reach()/s.Sensitivity, leastRawReach)
 		if !r.mayAlert(s) {
 			own = min(own, r.Score)
 		}
@@ -46,7 +46,7 @@ func (c *Calibrator) Apply(s *Settings, r *Reading, raw float64) {
 		}
 	}
 	if !c.holding {
-		c.raw.learn(raw, fading{1 / rawMemory, 1 / rawMemory}, 1)
+		c.raw.learn(raw, 1/rawMemory, 1)
 	}
 }
 

@@ -12,11 +12,15 @@ import (
 
 const (
 	// The forest's window is spread over the series' life, up to this many days.
-	forestDays = 4.0
+	forestDays   = 60.0
+	forestWindow = 256
 	// It speaks once it has learnt this many points.
 	forestWarmUp = 64.0
 	// Its fence is no nearer than this many of the series' mean steps.
 	stepsToClearance = 4.0
+	// It speaks within this many deviations of the centre. Further out lie the
+	// tails, which its few points cannot map.
+	bulkDeviations = 3.0
 )
 
 // forestView finds what the fences cannot: a sample inside the usual range, but
@@ -28,15 +32,13 @@ type forestView struct {
 	fence  fence
 	// recent holds the last two clearances: to pass through a gap is not to stay in it.
 	recent [2]float64
-	// age is in seconds since the start or the last drift, and due is the age
-	// at which the next point is learnt.
-	age, due float64
-	learnt   float64
+	// due is the series' age at which the next point is learnt.
+	due, learnt float64
 }
 
 // forestConfig is far smaller than the paper's, to fit a series' memory.
 func forestConfig(s *Settings) (onlineiforest.Config, error) {
-	config := onlineiforest.Config{Dimensions: 2, Trees: 8, Window: 256, LeafSamples: 4, Seed: s.Seed, Exact: true}
+	config := onlineiforest.Config{Dimensions: 2, Trees: 8, Window: forestWindow, LeafSamples: 4, Seed: s.Seed, Exact: true}
 	fields := map[string]*int{"trees": &config.Trees, "window": &config.Window, "leaf_samples": &config.LeafSamples}
 	for _, name := range slices.Sorted(maps.Keys(s.ForestParams)) {
 		field, known := fields[name]
@@ -64,41 +66,48 @@ func newForestView(s *Settings) *forestView {
 // that the other fences already object to is theirs to judge.
 func (f *forestView) judge(n *normal, m *moment, objected bool) (fences float64) {
 	point := [...]float64{m.x, n.means.shortSwing}
-	clearance := 0.0
-	if !objected && f.learnt >= forestWarmUp {
-		clearance = f.forest.Clearance(point[:])
+	if objected || f.learnt < forestWarmUp {
+		f.recent = [2]float64{}
+	} else {
+		fences = f.measure(n, m, point[:])
+	}
+	// Learning the very place that it objects to would end its own alert.
+	if due := n.clock.age >= f.due || f.learnt < forestWarmUp; due && fences < 1 && abs(m.x) < hugest/2 {
+		f.forest.Learn(point[:])
+		f.learnt++
+		f.due = n.clock.age + min(2*n.clock.age, forestDays*day)/forestWindow
+	}
+	return fences
+}
+
+func (f *forestView) measure(n *normal, m *moment, point []float64) float64 {
+	value := &n.fences[valueView]
+	least := max(m.caution*stepsToClearance*n.fences[swingView].centre, m.floor, m.levelFloor/2)
+	// A gap has a side above and one below. Most series have no room for one, and skip the forest.
+	room, clearance := min(value.peak-m.x, m.x-value.trough), 0.0
+	if room > least/2 && abs(m.x-value.centre) <= bulkDeviations*value.deviation {
+		clearance = min(f.forest.Clearance(point), room)
 	}
 	stayed := min(clearance, f.recent[0], f.recent[1])
 	f.recent = [...]float64{clearance, f.recent[0]}
 
-	if !objected && f.learnt >= forestWarmUp {
-		r := f.fence.reach(m.caution, max(m.floor, m.caution*stepsToClearance*n.fences[swingView].centre))
-		offset := stayed - f.fence.centre
-		if f.fence.samples >= viewWarmUp && n.settling == 0 {
-			fences = max(offset, 0) / r.above
-			offset = r.clip(offset, briefLesson)
-		}
-		if fences >= 1 {
-			f.fence.note(f.fence.centre + offset)
-		} else {
-			f.fence.learn(f.fence.centre+offset, fadingAt(n.clock.interval), 1)
-		}
+	reach := max(m.caution*f.fence.reach(), least)
+	fences := max(stayed-f.fence.centre, 0) / reach
+	switch {
+	case f.fence.samples < viewWarmUp:
+		fences = 0
+	case fences >= 1:
+		f.fence.note(min(stayed, troubleLesson*reach))
+		return fences
 	}
-
-	// Learning the very place that it objects to would end its own alert.
-	if f.age += m.elapsed; f.age >= f.due && fences < 1 && abs(m.x) < hugest/2 {
-		f.forest.Learn(point[:])
-		f.learnt++
-		const window = 256
-		f.due = f.age + min(2*f.age, forestDays*day)/window
-	}
+	f.fence.learn(stayed, fadingAt(n.clock.interval), 1)
 	return fences
 }
 
 // relearn has the forest take in a new normal quickly.
 func (f *forestView) relearn() {
 	if f != nil {
-		f.age, f.due, f.learnt = 0, 0, 0
+		f.learnt = min(f.learnt, forestWarmUp-viewWarmUp)
 	}
 }
 
@@ -113,6 +122,6 @@ func (f *forestView) clone() *forestView {
 
 func (f *forestView) code(c *codec.Codec) {
 	f.fence.code(c)
-	c.Float64(&f.recent[0], &f.recent[1], &f.age, &f.due, &f.learnt)
+	c.Float64(&f.recent[0], &f.recent[1], &f.due, &f.learnt)
 	f.forest.Code(c)
 }

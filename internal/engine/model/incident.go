@@ -11,8 +11,6 @@ const (
 	lastingSamples = 30.0
 	// A calm sample undoes this many alerting ones.
 	cooling = 4.0
-	// The samples of an incident before this one are its onset, not its level.
-	onsetSamples = 8.0
 )
 
 // streak follows a run of alerting samples, through brief lulls.
@@ -52,17 +50,20 @@ type incident struct {
 	up     bool
 	before float64
 
-	// These describe it since its onset.
+	// These describe it once it is more than a blip, so that its onset is left out.
 	line            trend
 	level, shift    float64
 	variance, swing float64
 	last            float64
 }
 
+// established reports whether the incident is under way and more than a blip.
+func (in *incident) established() bool { return in.open() && in.line.samples > 0 }
+
 // describe adds a sample x, where usual was expected.
 func (in *incident) describe(x, usual, elapsed, interval float64) {
 	step := x - in.last
-	if in.last = x; in.heat < onsetSamples && in.line.samples == 0 {
+	if in.last = x; in.heat < blipSamples && in.line.samples == 0 {
 		return
 	}
 	in.line.advance(elapsed)

@@ -23,9 +23,9 @@ type normal struct {
 	means    means
 	trend    trend
 	fences   [viewCount]fence
+	forest   *forestView
 	incident incident
 	former   formerLevel
-	forest   *forestView
 	shifts   shiftWatch
 	season   season
 	habit    habit
@@ -40,11 +40,19 @@ type moment struct {
 	forecast forecast
 	// excused is how much of the sample a habit accounts for.
 	excused float64
-	// floor is the least reach of any fence, and caution scales the rest of it.
-	floor, caution, noise float64
 
-	sight
-	reaches [viewCount]reach
+	seen     sight
+	speaking [viewCount]bool
+	reaches  [viewCount]float64
+	// collapse is the value's reach downwards.
+	collapse float64
+	// floor is the least reach of any fence, and levelFloor of a sided one.
+	floor, levelFloor float64
+	// caution scales every fence; youthCaution is the part of it that age takes away.
+	caution, youthCaution float64
+	noise                 float64
+	// expected is the middle of the band, and fromFormer as formerLevel.distance gives it.
+	expected, fromFormer float64
 }
 
 func (n *normal) started() bool { return n.samples > 0 }
@@ -56,38 +64,39 @@ func (n *normal) still() bool { return n.moves <= 2*risesOfCounter }
 // start learns the samples of a warm-up.
 func (n *normal) start(s *Settings, first warmUp) {
 	median, furthest, interval := first.summary()
-	n.origin = median
-	n.clock = clock{millis: first[0].millis - int64(1000*interval), interval: interval}
+	n.origin, n.settling = median, float64(len(first))
+	n.clock.millis, n.clock.interval = first[0].millis-int64(1000*interval), interval
+	n.means.catchUp(within(first[0].value-median, furthest), math.NaN())
 	n.season.init()
 	n.habit.init()
 	n.shifts.init(s)
 	n.forest = newForestView(s)
-	for i, sample := range first {
-		x := clamp(sample.value-median, -furthest, furthest)
-		if i == 0 {
-			n.means.resume(x, math.NaN())
-		}
+	for _, sample := range first {
 		var m moment
-		n.look(s, &m, sample.millis, x, 0, true)
-		n.learn(&m, false, true)
+		n.look(s, &m, sample.millis, within(sample.value-median, furthest), 0)
+		n.means.learnNoise(n.samples)
+		n.learn(&m, false)
 	}
 }
 
 // observe scores r.Value, which can show no change smaller than resolution, and learns from it.
 func (n *normal) observe(s *Settings, millis int64, resolution float64, r *Reading) {
 	var m moment
-	n.look(s, &m, millis, r.Value-n.origin, resolution, false)
+	n.look(s, &m, millis, r.Value-n.origin, resolution)
 	v := n.judge(s, &m)
 	n.report(s, &m, v, r)
 
 	wasOpen := n.incident.open()
 	n.track(&m, v)
 	if abs(r.Value) < hugest {
-		n.learn(&m, wasOpen, false)
+		n.learn(&m, wasOpen)
 	}
-	if n.incident.lasting(s.AdaptAfter) {
+	switch {
+	case n.recovered(s, &m):
+		r.Drift = n.goBack(&m)
+	case n.incident.lasting(s.AdaptAfter):
 		r.Drift = n.adoptIncident(&m)
-	} else if !n.incident.open() {
+	case !n.incident.established():
 		r.Drift = n.watchShifts(s, &m)
 	}
 	if s.Drift == DriftNone {
@@ -96,36 +105,42 @@ func (n *normal) observe(s *Settings, millis int64, resolution float64, r *Readi
 }
 
 // look moves to a sample and sees it in every view.
-func (n *normal) look(s *Settings, m *moment, millis int64, x, resolution float64, trusted bool) {
+func (n *normal) look(s *Settings, m *moment, millis int64, x, resolution float64) {
 	elapsed, gap := n.clock.advance(millis)
 	local := n.clock.local(s.Location)
 	n.samples++
 	m.elapsed = elapsed
-	n.measureReaches(s, m, resolution)
+	n.placeFences(s, m, resolution)
 
 	m.forecast = n.season.advance(local, elapsed, n.clock.interval)
-	m.inSeason = n.season.expect(m.forecast, s.Season, x)
-	excess := math.NaN()
+	m.inSeason, m.seen[habitView] = n.season.expect(m.forecast, s.Season, x), math.NaN()
 	if s.Season != SeasonNone {
 		n.habit.record(local, x)
-		excess = n.habit.excess(x)
-		noise := max(noisesToFence*m.noise, deviationsToFence*n.fences[seasonView].deviation)
+		m.seen[habitView] = n.habit.excess(x)
+		noise := larger(noisesToFence*m.noise, deviationsToFence*n.fences[seasonView].deviation)
 		if n.habit.excuses(x, m.inSeason, noise) {
-			x, m.excused, excess = m.inSeason, x-m.inSeason, 0
+			x, m.excused, m.seen[habitView] = m.inSeason, x-m.inSeason, 0
 		}
 	}
 
 	m.x, m.tame = x, x
-	if centre := n.fences[valueView].centre; !trusted && n.settling == 0 {
-		m.tame = centre + m.reaches[valueView].clip(x-centre, tameFences)
+	m.seen[seasonView] = x - m.inSeason
+	if n.speaks(seasonView, m) && m.reaches[seasonView] < clearlyNarrower*m.reaches[valueView] {
+		centre := m.inSeason + n.fences[seasonView].centre
+		m.tame = centre + within(x-centre, tameFences*m.reaches[seasonView])
+	} else if centre := n.fences[valueView].centre; n.settling == 0 {
+		m.tame = centre + within(x-centre, tameFences*m.reaches[valueView])
 	}
 	n.trend.advance(elapsed)
 	if gap && !n.incident.open() {
-		n.means.resume(m.tame, m.inSeason)
+		n.means.catchUp(m.tame, m.inSeason)
 		n.trend.level = m.tame
 	}
-	m.seen[trendView], m.seen[habitView] = x-n.trend.level, excess
-	n.means.look(&m.sight, x, m.tame, m.inSeason, n.samples)
+	m.seen[trendView] = x - n.trend.level
+	n.means.look(&m.seen, x, m.tame, m.inSeason, n.samples)
+	if n.season.relearning() {
+		n.means.offSeason = 0
+	}
 	if n.means.step > 0 {
 		n.moves++
 	}
@@ -135,7 +150,7 @@ func (n *normal) look(s *Settings, m *moment, millis int64, x, resolution float6
 func (n *normal) track(m *moment, v verdict) {
 	alerting := v.furthest >= 1
 	if alerting && !n.incident.open() {
-		n.incident = incident{up: v.up, before: n.trend.level}
+		n.incident = incident{up: v.up, before: m.expected}
 	}
 	n.incident.update(alerting, n.clock.millis, m.elapsed)
 	if n.incident.open() {
@@ -143,13 +158,16 @@ func (n *normal) track(m *moment, v verdict) {
 	}
 	if !alerting {
 		n.means.learnNoise(n.samples)
+	} else if abs(m.seen[jumpView]) >= m.reaches[jumpView] {
+		// A jump alerts once. It is for the other views to hold the alert.
+		n.means.catchUp(m.tame, m.inSeason)
 	}
 }
 
 // patterned reports whether the season predicts the series clearly better than its mean does.
 func (n *normal) patterned(m *moment) bool {
-	const clearly = 0.7
-	return n.speaks(seasonView, m) && n.fences[seasonView].deviation < clearly*n.fences[valueView].deviation
+	miss := &n.fences[seasonView]
+	return m.speaking[seasonView] && abs(miss.centre)+miss.deviation < clearlyNarrower*n.fences[valueView].deviation
 }
 
 // usual returns what the season expects of a patterned series, and otherwise level.

@@ -2,34 +2,35 @@ package model
 
 import "math"
 
+// The band leaves a steadier view only for one this much narrower.
+const clearlyNarrower = 0.7
+
 // report fills in a reading from a verdict.
 func (n *normal) report(s *Settings, m *moment, v verdict, r *Reading) {
 	r.Scored, r.Score, r.Reason = true, scoreOf(v.watched), v.reason
 
 	// The band is that of the view which predicts the value most closely.
-	best, expected := valueView, n.fences[valueView].centre
+	centre := n.fences[valueView].centre
+	expected, reach := centre, m.reaches[valueView]
 	for _, other := range [...]view{seasonView, trendView} {
-		if n.speaks(other, m) && m.reaches[other].width() < clearlyNarrower*m.reaches[best].width() {
-			best, expected = other, m.x-m.seen[other]+n.fences[other].centre
+		if m.speaking[other] && m.reaches[other] < clearlyNarrower*reach {
+			expected, reach = m.x-m.seen[other]+n.fences[other].centre, m.reaches[other]
 		}
 	}
-	band := m.reaches[best]
+	m.expected = expected
 	r.Expected = n.origin + expected + m.excused
-	r.Lower, r.Upper = r.Expected-band.below, r.Expected+band.above
+	r.Lower, r.Upper = r.Expected-reach, r.Expected+reach
+	if collapsed := n.origin + centre - m.collapse; collapsed < r.Expected {
+		r.Lower = max(r.Lower, collapsed)
+	}
 	r.fitBand(s.Direction, v.watched)
 
 	r.Point = [PointDimensions]float64{
-		compress(band.measure(m.x - expected)),
-		compress(m.reaches[jumpView].measure(m.seen[jumpView])),
-		compress(m.reaches[shortMeanView].measure(m.seen[shortMeanView] - n.fences[shortMeanView].centre)),
-	}
-	if best != valueView {
-		r.Point[2] = compress(band.measure(m.seen[shortMeanView] - expected))
+		compress((m.x - expected) / reach),
+		compress(m.seen[jumpView] / m.reaches[jumpView]),
+		compress((m.seen[shortMeanView] - expected) / reach),
 	}
 }
-
-// The band leaves a steadier view only for one this much narrower.
-const clearlyNarrower = 0.7
 
 // fitBand moves the edge on the value's side, if need be, so that the value is
 // outside the band exactly when it is a fence or more out. After a run of high
@@ -43,7 +44,7 @@ func (r *Reading) fitBand(direction Direction, fences float64) {
 	outside := r.Value < r.Lower || r.Value > r.Upper
 	switch {
 	case fences >= 1 && !outside && offset != 0:
-		if *edge = r.Expected + offset/fences; *edge == r.Value {
+		if *edge = r.Expected + offset/fences; (r.Value-*edge)*offset <= 0 {
 			*edge = math.Nextafter(r.Value, -outwards)
 		}
 	case fences < 1 && outside && direction.watches(offset > 0):

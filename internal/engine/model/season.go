@@ -13,8 +13,8 @@ const (
 	slotWeight = 0.3
 	// The daily and weekly patterns are compared over this many days.
 	contestDays = 7.0
-	// For this many days after a drift the weekly pattern may still show the old level.
-	staleWeekDays = 14.0
+	// For this many days after a drift or an incident, the weekly pattern may be wrong.
+	weekDoubtDays = 22.0
 )
 
 // season learns a series' mean at each time of the day and of the week.
@@ -23,6 +23,8 @@ type season struct {
 	// sinceDrift is in seconds. It starts with the series.
 	sinceDrift float64
 	drifted    bool
+	// While weekInDoubt, in seconds, runs down, the daily pattern may overrule the weekly.
+	weekInDoubt float64
 	// A slot that has not been visited holds NaN.
 	dayMeans  [daySlots]float32
 	weekMeans [weekSlots]float32
@@ -49,7 +51,7 @@ func (s *season) init() {
 
 // advance moves to a local time.
 func (s *season) advance(local, elapsed, interval float64) forecast {
-	s.sinceDrift += elapsed
+	s.sinceDrift, s.weekInDoubt = s.sinceDrift+elapsed, larger(s.weekInDoubt-elapsed, 0)
 	return forecast{
 		daily:  s.daily.advance(s.dayMeans[:], day, local, interval, s.sinceDrift),
 		weekly: s.weekly.advance(s.weekMeans[:], week, local, interval, s.sinceDrift),
@@ -59,22 +61,21 @@ func (s *season) advance(local, elapsed, interval float64) forecast {
 func (c *cycle) advance(means []float32, period, local, interval, age float64) float64 {
 	width := period / float64(len(means))
 	if slot := int64(math.Floor(local / width)); slot != c.slot {
-		c.close(means, max(slotWeight, 1/math.Ceil(age/period)))
+		c.close(means, max(slotWeight, 1/math.Ceil(max(age-width, 1)/period)))
 		c.slot = slot
 	}
 	here := float64(means[wrap(c.slot, len(means))])
 	if 2*interval > width {
 		return here
 	}
-	// A mean belongs to the middle of its slot; between middles, draw a line.
-	offset, next := (local+interval/2)/width-float64(c.slot)-0.5, c.slot+1
-	if offset < 0 {
-		offset, next = -offset, c.slot-1
+	// A mean belongs to the middle of its slot. The slope through it is the harmonic
+	// mean of those to its neighbours, which follows a curve but leaves a step sharp.
+	before := here - float64(means[wrap(c.slot-1, len(means))])
+	after := float64(means[wrap(c.slot+1, len(means))]) - here
+	if !(before*after > 0) {
+		return here
 	}
-	if there := float64(means[wrap(next, len(means))]); !math.IsNaN(there) {
-		return here + offset*(there-here)
-	}
-	return here
+	return here + ((local+interval/2)/width-float64(c.slot)-0.5)*2*before*after/(before+after)
 }
 
 func (c *cycle) close(means []float32, weight float64) {
@@ -99,15 +100,21 @@ func (s *season) expect(f forecast, setting Season, x float64) float64 {
 		return f.daily
 	case setting == SeasonAuto && s.weekly.miss >= s.daily.miss:
 		return f.daily
-	case s.drifted && s.sinceDrift < staleWeekDays*day && abs(x-f.daily) < abs(x-f.weekly):
+	case s.weekInDoubt > 0 && abs(x-f.daily) < abs(x-f.weekly):
 		return f.daily
 	}
 	return f.weekly
 }
 
-func (s *season) learn(f forecast, x, interval float64) {
+// learn takes a sample's tame value. In trouble, the weekly pattern takes its true
+// value instead: the trouble may be a weekend, and there are few to learn from.
+func (s *season) learn(m *moment, inTrouble bool, interval float64) {
+	f, x, lasting := m.forecast, m.tame, m.tame
+	if inTrouble {
+		lasting, s.weekInDoubt = m.x, weekDoubtDays*day
+	}
 	s.daily.sum, s.daily.count = s.daily.sum+x, s.daily.count+1
-	s.weekly.sum, s.weekly.count = s.weekly.sum+x, s.weekly.count+1
+	s.weekly.sum, s.weekly.count = s.weekly.sum+lasting, s.weekly.count+1
 	if !math.IsNaN(f.daily) && !math.IsNaN(f.weekly) {
 		weight := min(interval/(contestDays*day), 1)
 		s.daily.miss += weight * (abs(x-f.daily) - s.daily.miss)
@@ -116,7 +123,10 @@ func (s *season) learn(f forecast, x, interval float64) {
 }
 
 // relearn makes the next visit to each slot replace what it held.
-func (s *season) relearn() { s.sinceDrift, s.drifted = 0, true }
+func (s *season) relearn() {
+	s.sinceDrift, s.drifted, s.weekInDoubt = 0, true, weekDoubtDays*day
+	s.daily.sum, s.daily.count = 0, 0
+}
 
 // relearning reports whether the daily pattern still holds slots from before a drift.
 func (s *season) relearning() bool { return s.drifted && s.sinceDrift < day+hour }
@@ -126,7 +136,7 @@ func (s *season) code(c *codec.Codec) {
 		codec.Int(c, &cycle.slot)
 		c.Float64(&cycle.sum, &cycle.count, &cycle.miss)
 	}
-	c.Float64(&s.sinceDrift)
+	c.Float64(&s.sinceDrift, &s.weekInDoubt)
 	c.Bool(&s.drifted)
 	c.Float32s(s.dayMeans[:])
 	c.Float32s(s.weekMeans[:])

@@ -44,6 +44,9 @@ func (m *Series) Observe(s *Settings, millis int64, value float64, hint Kind) Re
 		m.warmUp = append(m.warmUp, sample{millis, value})
 	} else if !math.IsNaN(scored) {
 		m.normal.observe(s, millis, resolution, &reading)
+		if m.meter.counter {
+			reading.Expected, reading.Lower, reading.Upper = max(reading.Expected, 0), max(reading.Lower, 0), max(reading.Upper, 0)
+		}
 	}
 	return reading
 }
@@ -66,8 +69,10 @@ func (m *Series) changeKind(s *Settings, counter bool) {
 		return
 	}
 	still, interval := m.normal.still(), int64(1000*m.normal.clock.interval)
+	age := m.normal.clock.age
 	m.normal, m.warmUp = normal{}, newWarmUp()
 	if still {
+		m.normal.clock.age = age
 		for ago := int64(WarmUp); ago >= 0; ago-- {
 			m.warmUp = append(m.warmUp, sample{m.meter.lastMillis - ago*interval, m.meter.last})
 		}

@@ -64,9 +64,9 @@ func TestSavedStateFitsItsBudget(t *testing.T) {
 
 func TestAWrongForestParameterIsNamed(t *testing.T) {
 	for want, params := range map[string]map[string]string{
-		`unknown parameter "tree"`:    {"tree": "8"},
-		`window is "many"`:            {"window": "many"},
-		"trees is 0; it must be from": {"trees": "0"},
+		`unknown parameter "tree"`:            {"tree": "8"},
+		`window is "many"`:                    {"window": "many"},
+		"trees must be a whole number from 1": {"trees": "0"},
 	} {
 		s := Settings{Forest: true, ForestParams: params}
 		assert.ErrorContains(t, s.Prepare(), want)

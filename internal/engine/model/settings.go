@@ -82,6 +82,9 @@ func (s *Settings) Prepare() (err error) {
 	return err
 }
 
+// zeroMatters reports whether a series' distance from 0 may be taken as its scale.
+func (s *Settings) zeroMatters() bool { return s.MinRelativeDeviation > 0 }
+
 // floorAt returns the least deviation from a level that may alert.
 func (s *Settings) floorAt(level float64) float64 {
 	return max(s.MinDeviation, s.MinRelativeDeviation*abs(level))

@@ -81,7 +81,7 @@ func (n *normal) watchShifts(s *Settings, m *moment) Drift {
 		w.restart(0)
 		w.offSeason = patterned
 	}
-	if !w.add(m.x-n.usual(m, 0), n.clock.millis) {
+	if !w.add(m.tame-n.usual(m, 0), n.clock.millis) {
 		return Drift{}
 	}
 	drift, found := w.closeStretch(s, &n.clock, m.floor)
@@ -90,8 +90,9 @@ func (n *normal) watchShifts(s *Settings, m *moment) Drift {
 		if w.offSeason {
 			level += n.fences[valueView].centre
 		}
+		n.former.forget()
+		n.incident = incident{}
 		n.adopt(m, drift, level, found.swing)
-		n.settling = 0
 	}
 	return drift
 }
@@ -169,10 +170,10 @@ func (w *shiftWatch) differs(s stretch, floor float64) Change {
 		return NoChange
 	}
 	usual := w.swing.centre
-	if abs(w.level.reach(1, max(floor, w.jaded, usual, s.swing)).measure(s.level-w.level.centre)) >= 1 {
+	if abs(s.level-w.level.centre) >= max(w.level.reach(), floor, w.jaded, usual, s.swing) {
 		return Level
 	}
-	if abs(w.swing.reach(1, floor).measure(s.swing-usual)) >= 1 && max(s.swing, usual) > spreadFactor*min(s.swing, usual) {
+	if abs(s.swing-usual) >= max(w.swing.reach(), floor) && max(s.swing, usual) > spreadFactor*min(s.swing, usual) {
 		return Spread
 	}
 	return NoChange
@@ -201,14 +202,14 @@ func (w *shiftWatch) dateOf(change Change, first stretch) int64 {
 	return first.began
 }
 
-func (w *shiftWatch) learn(level, swing float64, fade fading) {
+func (w *shiftWatch) learn(level, swing float64, fade float64) {
 	w.level.learn(level, fade, 1)
 	w.swing.learn(swing, fade, 1)
 	w.earlier = [2]float64{level, w.earlier[0]}
 }
 
 // dismiss learns a suspected change as wandering.
-func (w *shiftWatch) dismiss(fade fading) {
+func (w *shiftWatch) dismiss(fade float64) {
 	for range int(min(w.suspect.stretches, stretchesToGiveUp)) {
 		w.learn(w.suspect.level, w.suspect.swing, fade)
 	}

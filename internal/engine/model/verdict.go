@@ -5,12 +5,8 @@ import "math"
 const (
 	// A view learns this many samples before it speaks.
 	viewWarmUp = 24.0
-	// The seasonal views also wait this many days: one to see the pattern, one to see it err.
-	seasonWarmUpDays = 2.0
-	// A young model has seen little of the day. Its fences start wider by
-	// youthCaution, and half of that is gone after youthHours.
-	youthCaution = 1.0
-	youthHours   = 1.0
+	// The seasonal views also wait this many days: one to see the pattern, two to see it err.
+	seasonWarmUpDays = 3.0
 )
 
 // verdict is how far out a sample is, in fences.
@@ -28,20 +24,10 @@ func (v *verdict) add(direction Direction, fences float64, up bool, reason Reaso
 		v.furthest, v.up = fences, up
 	}
 	if fences > v.watched && direction.watches(up) {
-		v.watched, v.reason = fences, reason
-	}
-}
-
-// measureReaches places every fence for this sample.
-func (n *normal) measureReaches(s *Settings, m *moment, resolution float64) {
-	// A float32 slot mean is good to about a ten-millionth of the range.
-	const rounding = 1e-6
-	value := &n.fences[valueView]
-	m.noise = math.Sqrt(n.means.variance)
-	m.floor = max(s.floorAt(n.level()), resolution, rounding*max(value.peak, -value.trough), tiniest)
-	m.caution = (1 + youthCaution/(1+n.clock.age/(youthHours*hour))) / s.Sensitivity
-	for i := range n.fences {
-		m.reaches[i] = n.fences[i].reach(m.caution, max(m.floor, m.caution*traits[i].noises*m.noise))
+		if v.watched < 1 {
+			v.reason = reason
+		}
+		v.watched = fences
 	}
 }
 
@@ -50,10 +36,10 @@ func (n *normal) speaks(v view, m *moment) bool {
 	switch {
 	case math.IsNaN(m.seen[v]) || n.fences[v].samples < viewWarmUp:
 		return false
-	case v.seasonal():
+	case traits[v].seasonal:
 		return n.clock.age >= seasonWarmUpDays*day && !n.season.relearning()
 	}
-	return n.settling == 0 || v == trendView
+	return n.settling == 0
 }
 
 func (n *normal) judge(s *Settings, m *moment) verdict {
@@ -64,23 +50,62 @@ func (n *normal) judge(s *Settings, m *moment) verdict {
 	}
 	var v verdict
 	for i := range viewCount {
-		if !n.speaks(i, m) {
+		if m.speaking[i] = n.speaks(i, m); !m.speaking[i] {
 			continue
 		}
-		centre := n.fences[i].centre
-		fences := m.reaches[i].measure(nearer(m.seen[i]-centre, m.partner[i]-centre))
-		up, reason := fences > 0, traits[i].down
-		if up {
-			reason = traits[i].up
+		offset, reach, t := m.seen[i]-n.fences[i].centre, m.reaches[i], &traits[i]
+		if i == valueView && offset < 0 {
+			reach = m.collapse
 		}
-		if !traits[i].sided {
+		if abs(offset) <= reach*v.watched {
+			continue
+		}
+		offset = n.confirm(i, m, offset)
+		up, reason := offset > 0, t.down
+		if up {
+			reason = t.up
+		}
+		if !t.sided {
 			up = moveIsUp
 		}
-		v.add(s.Direction, abs(fences), up, reason)
+		v.add(s.Direction, abs(offset)/reach, up, reason)
 	}
 	if n.forest != nil {
 		v.add(s.Direction, n.forest.judge(n, m, v.furthest >= 1), moveIsUp, BetweenLevels)
 	}
-	v.watched = min(v.watched, n.former.distance(n, m))
+	m.fromFormer = n.former.distance(m, n.season.relearning())
+	v.watched = min(v.watched, m.fromFormer)
 	return v
+}
+
+// confirm cuts a view's offset from its centre back to what the latest samples
+// bear out, so that the score falls as soon as an incident ends.
+func (n *normal) confirm(v view, m *moment, offset float64) float64 {
+	means, centre := &n.means, n.fences[v].centre
+	switch v {
+	case habitView:
+		// A weekend is outside the range of the days before it.
+		return nearer(offset, m.seen[seasonView])
+	case shortMeanView:
+		return nearer(offset, m.tame-centre)
+	case longMeanView:
+		return nearer(nearer(offset, means.short-centre), means.pair-centre)
+	case seasonMeanView:
+		return nearer(nearer(offset, means.shortOffSeason-centre), means.pair-m.inSeason-centre)
+	case swingView:
+		return nearer(offset, min(means.shortSwing, 2*means.twoSteps)-centre)
+	case trendView:
+		// Series bend too often for the line to raise an alert. It holds one that a jump raised.
+		if !n.incident.open() {
+			return 0
+		}
+	case jumpView, seasonJumpView:
+		if !math.IsNaN(m.inSeason) {
+			offset = nearer(offset, m.seen[seasonJumpView]-n.fences[seasonJumpView].centre)
+		}
+		if n.incident.open() {
+			return nearer(offset, m.seen[trendView])
+		}
+	}
+	return offset
 }
