@@ -35,7 +35,7 @@ func (n *normal) endIncident() {
 func (n *normal) adopt(m *moment, drift Drift, level, swing float64) {
 	for i, centre := range [len(levelViews)]float64{level, level, level, swing} {
 		n.fences[levelViews[i]].recentre(centre)
-		n.fences[levelViews[i]].rejuvenate()
+		n.fences[levelViews[i]].rejuvenate(viewWarmUp)
 	}
 	n.relearn(m, drift)
 }
@@ -46,7 +46,8 @@ func (n *normal) relearn(m *moment, drift Drift) {
 	n.means = means{short: m.x, long: n.fences[longMeanView].centre, shortSwing: swing, swing: swing, last: m.x, variance: n.means.variance}
 	for v := range viewCount {
 		if traits[v].seasonal {
-			n.fences[v].rejuvenate()
+			// It measures the relearnt pattern's errors before it speaks again.
+			n.fences[v].rejuvenate(1)
 		}
 	}
 	n.season.relearn()

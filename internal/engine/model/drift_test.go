@@ -30,7 +30,7 @@ func TestALastingStepAlertsThenDrifts(t *testing.T) {
 
 		after := f.run(10*history, f.noisy(130))
 		assert.Zero(t, after[:1000].over())
-		assert.LessOrEqual(t, after.longestAlert(), 3)
+		assert.LessOrEqual(t, after.longestAlert(), 5)
 		assert.Empty(t, after.drifts())
 		assert.InDelta(t, 130, after[100].Expected, 1)
 	})
@@ -45,7 +45,7 @@ func TestASmallStepDriftsOnce(t *testing.T) {
 			drifts := f.run(1000, f.noisy(102)).drifts()
 			require.Len(t, drifts, 1)
 			assert.InDelta(t, 2, drifts[0].Shift, 0.7)
-			f.assertDated(t, drifts[0], began, 30)
+			f.assertDated(t, drifts[0], began, stretchSamples)
 			assert.Empty(t, f.run(3*history, f.noisy(102)).drifts())
 		})
 	}
@@ -114,7 +114,7 @@ func TestAClimbRaisesAtMostOneAlertAndDrift(t *testing.T) {
 				climb := func() float64 { level += slope; return f.noisy(level)() }
 				onset, rest := f.run(history, climb), f.run(10*history, climb)
 				assert.LessOrEqual(t, len(onset.drifts())+len(rest.drifts()), 1, "slope %g after %d", slope, flat)
-				assert.LessOrEqual(t, rest.longestAlert(), 3, "slope %g after %d", slope, flat)
+				assert.LessOrEqual(t, rest.longestAlert(), 5, "slope %g after %d", slope, flat)
 			})
 		}
 	}

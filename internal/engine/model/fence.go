@@ -68,7 +68,7 @@ func (f *fence) recentre(centre float64) {
 }
 
 // rejuvenate takes the weight from behind a fence, so that it keeps up if the new normal is still moving.
-func (f *fence) rejuvenate() { f.samples = min(f.samples, viewWarmUp) }
+func (f *fence) rejuvenate(samples float64) { f.samples = min(f.samples, samples) }
 
 func (f *fence) code(c *codec.Codec) {
 	c.Float64(&f.samples, &f.centre, &f.deviation, &f.peak, &f.trough, &f.high, &f.low)

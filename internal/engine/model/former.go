@@ -28,6 +28,10 @@ type formerLevel struct {
 func (f *formerLevel) remember(n *normal, m *moment, shift float64) {
 	f.until, f.level, f.shift = n.clock.age+formerDays*day, n.incident.before, shift
 	f.reach, f.patterned = max(min(m.reaches[valueView], abs(shift)/2), tiniest), n.patterned(m)
+	if f.patterned {
+		// After that the season shows the new level.
+		f.until = n.clock.age + day - hour
+	}
 	for i, v := range levelViews {
 		f.fences[i] = n.fences[v]
 		f.fences[i].limit(m.reaches[v])
@@ -36,16 +40,20 @@ func (f *formerLevel) remember(n *normal, m *moment, shift float64) {
 
 func (f *formerLevel) forget() { *f = formerLevel{habitUntil: f.habitUntil} }
 
-// distance returns how far a sample is from the former level, in its reaches.
-// The season shows that level only until it has been relearnt.
-func (f *formerLevel) distance(m *moment, seasonIsOld bool) float64 {
-	switch {
-	case f.until == 0:
-		return math.Inf(1)
-	case f.patterned && seasonIsOld && !math.IsNaN(m.inSeason):
-		return abs(m.x-m.inSeason) / f.reach
+// at returns where the series would be now.
+func (f *formerLevel) at(m *moment) float64 {
+	if f.patterned && !math.IsNaN(m.inSeason) {
+		return m.inSeason
 	}
-	return abs(m.x-f.level) / f.reach
+	return f.level
+}
+
+// distance returns how far a sample is from the former level, in its reaches.
+func (f *formerLevel) distance(m *moment) float64 {
+	if f.until == 0 {
+		return math.Inf(1)
+	}
+	return abs(m.x-f.at(m)) / f.reach
 }
 
 // recovered reports whether the series has been back at its former level for long enough.
@@ -54,7 +62,7 @@ func (n *normal) recovered(s *Settings, m *moment) bool {
 	if f.until == 0 {
 		return false
 	}
-	if n.clock.age > f.until || f.patterned && !n.season.relearning() {
+	if n.clock.age > f.until {
 		f.forget()
 		return false
 	}

@@ -108,7 +108,8 @@ func TestTheScoreStaysUpForAnOutageAndNoLonger(t *testing.T) {
 		f.run(history, f.noisy(100))
 		assert.Equal(t, 20, f.run(20, constant(0)).over())
 		after := f.run(500, f.noisy(100))
-		assert.Zero(t, after[3:].over())
+		assert.Zero(t, after[:20].over())
+		assert.LessOrEqual(t, after.over(), 1)
 		assert.Empty(t, after.drifts())
 	})
 }

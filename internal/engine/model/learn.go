@@ -50,7 +50,7 @@ func (n *normal) learn(m *moment, wasOpen bool) {
 		}
 	}
 
-	n.season.learn(m, n.incident.established(), n.clock.interval)
+	n.season.learn(m, n.incident.established() || open && n.incident.seconds > longSeconds, n.clock.interval)
 	if !open {
 		n.trend.correct(m.seen[trendView], n.clock.interval)
 	}

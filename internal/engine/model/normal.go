@@ -118,7 +118,7 @@ func (n *normal) look(s *Settings, m *moment, millis int64, x, resolution float6
 		n.habit.record(local, x)
 		m.seen[habitView] = n.habit.excess(x)
 		noise := larger(noisesToFence*m.noise, deviationsToFence*n.fences[seasonView].deviation)
-		if n.habit.excuses(x, m.inSeason, noise) {
+		if n.habit.excuses(x, m.inSeason, noise) && abs(m.inSeason-n.fences[valueView].centre) < m.reaches[valueView] {
 			x, m.excused, m.seen[habitView] = m.inSeason, x-m.inSeason, 0
 		}
 	}
@@ -139,7 +139,7 @@ func (n *normal) look(s *Settings, m *moment, millis int64, x, resolution float6
 	m.seen[trendView] = x - n.trend.level
 	n.means.look(&m.seen, x, m.tame, m.inSeason, n.samples)
 	if n.season.relearning() {
-		n.means.offSeason = 0
+		n.means.offSeason, n.means.shortOffSeason = 0, 0
 	}
 	if n.means.step > 0 {
 		n.moves++

@@ -19,6 +19,9 @@ func (n *normal) report(s *Settings, m *moment, v verdict, r *Reading) {
 	}
 	m.expected = expected
 	r.Expected = n.origin + expected + m.excused
+	if m.fromFormer < 1 {
+		r.Expected, reach = n.origin+n.former.at(m), n.former.reach
+	}
 	r.Lower, r.Upper = r.Expected-reach, r.Expected+reach
 	if collapsed := n.origin + centre - m.collapse; collapsed < r.Expected {
 		r.Lower = max(r.Lower, collapsed)

@@ -61,7 +61,7 @@ func (s *season) advance(local, elapsed, interval float64) forecast {
 func (c *cycle) advance(means []float32, period, local, interval, age float64) float64 {
 	width := period / float64(len(means))
 	if slot := int64(math.Floor(local / width)); slot != c.slot {
-		c.close(means, max(slotWeight, 1/math.Ceil(max(age-width, 1)/period)))
+		c.close(means, max(slotWeight, 1/math.Ceil(max(age-max(width, interval), 1)/period)))
 		c.slot = slot
 	}
 	here := float64(means[wrap(c.slot, len(means))])

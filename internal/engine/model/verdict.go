@@ -73,7 +73,7 @@ func (n *normal) judge(s *Settings, m *moment) verdict {
 	if n.forest != nil {
 		v.add(s.Direction, n.forest.judge(n, m, v.furthest >= 1), moveIsUp, BetweenLevels)
 	}
-	m.fromFormer = n.former.distance(m, n.season.relearning())
+	m.fromFormer = n.former.distance(m)
 	v.watched = min(v.watched, m.fromFormer)
 	return v
 }
