@@ -157,9 +157,9 @@ func BenchmarkParts(b *testing.B) {
 	}
 }
 
-// BenchmarkMemory reports the heap in use, gaps between objects included.
+// BenchmarkMemory reports how the heap in use grows with the fleet, gaps between objects included.
 func BenchmarkMemory(b *testing.B) {
-	const series = 20_000
+	const first, more = 1000, 20_000
 	heap := func() float64 {
 		runtime.GC()
 		read := []runtimemetrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}, {Name: "/memory/classes/heap/unused:bytes"}}
@@ -169,10 +169,12 @@ func BenchmarkMemory(b *testing.B) {
 	for _, detector := range []string{"light", "auto"} {
 		b.Run(detector, func(b *testing.B) {
 			for b.Loop() {
+				small, _ := warmFleet(b, first, Rule{Detector: detector})
 				before := heap()
-				e, _ := warmFleet(b, series, Rule{Detector: detector})
-				b.ReportMetric((heap()-before)/series, "bytes/series")
-				runtime.KeepAlive(e)
+				runtime.KeepAlive(small)
+				large, _ := warmFleet(b, first+more, Rule{Detector: detector})
+				b.ReportMetric((heap()-before)/more, "bytes/series")
+				runtime.KeepAlive(large)
 			}
 		})
 	}

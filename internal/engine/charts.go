@@ -12,7 +12,7 @@ import (
 // Every series keeps a few points, to show how an alert began. A fixed number keep
 // many, so the cost of charts does not grow with the fleet.
 const (
-	shortTrail = 24
+	shortTrail = 16
 	longTrail  = 2880
 	longTrails = 256
 )

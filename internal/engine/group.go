@@ -26,6 +26,8 @@ type member struct {
 	// output are the labels of its contribution.
 	output labelset.Set
 	share  float64
+	// listed is set if the latest result had its contribution.
+	listed bool
 }
 
 // report is a member's reading on its way to the group.
@@ -85,6 +87,7 @@ func (b *batch) deliver(s *entry, r *report) {
 		}
 	case g.rounds.Leave(slot, r.time):
 		b.closeGroupRounds(s, true)
+		g.withdraw(s.rule.bands)
 		s.pace.Skip(max(r.time, s.pace.Last()+1))
 		b.conclude(s, &Result{Sample: -1, Time: s.pace.Last(), Stale: true})
 	}
@@ -176,13 +179,25 @@ func (g *group) shareOut(readings []model.Reading, shares []float64, bands bool)
 	for slot := range readings {
 		m, reading := &g.rounds.Members[slot].Info, &readings[slot]
 		// A member that goes missing is listed once more, so that its last share does not linger.
-		if reading.Scored || m.share != 0 {
+		if m.listed = reading.Scored || m.share != 0; m.listed {
 			g.latest = append(g.latest, contribution{
 				source: m.labels(), labels: m.output, share: shares[slot],
 				banded: bands && reading.Scored, expected: reading.Expected, lower: reading.Lower, upper: reading.Upper,
 			})
 		}
 		m.share = shares[slot]
+	}
+}
+
+// withdraw sets the contributions that go stale with the group.
+func (g *group) withdraw(bands bool) {
+	g.latest = g.latest[:0]
+	for slot := range g.rounds.Members {
+		m := &g.rounds.Members[slot].Info
+		if m.listed {
+			g.latest = append(g.latest, contribution{source: m.labels(), labels: m.output, banded: bands})
+		}
+		m.listed, m.share = false, 0
 	}
 }
 

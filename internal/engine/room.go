@@ -26,11 +26,11 @@ const (
 	fullFor = 5 * time.Minute
 )
 
-// Estimated sizes in bytes, without labels, history and detectors.
+// Estimated sizes in bytes, without labels and detectors.
 const (
-	lightBytes     = 4 << 10
+	lightBytes     = 5 << 10
 	autoBytes      = 12 << 10
-	groupBytes     = 32 << 10
+	groupBytes     = 8 << 10
 	histogramBytes = 3 << 10
 )
 

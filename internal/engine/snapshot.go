@@ -199,6 +199,7 @@ func (g *group) code(c *codec.Codec, name string) {
 	g.rounds.Code(c, model.MaxMembers, func(m *member, c *codec.Codec) {
 		m.code(c)
 		c.Float64(&m.share)
+		c.Bool(&m.listed)
 		if c.Require(m.isSeries(), "member") && c.Loading() {
 			m.output = m.outputLabels(name, "")
 		}
