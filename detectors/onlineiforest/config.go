@@ -72,7 +72,7 @@ func (c Config) depthLimit(n int) int {
 func (c Config) groves() int { return (c.Trees + lanes - 1) / lanes }
 
 // slots is the most leaves that a tree has room for.
-func (c Config) slots() int { return max(1<<c.depthLimit(c.Window), vectorSlots) }
+func (c Config) slots() int { return max(1<<c.depthLimit(c.Window), smallSlots) }
 
 // boxSize is the length of a box, in whole vectors.
 func (c Config) boxSize() int { return (2*c.Dimensions + lanes - 1) / lanes * lanes }

@@ -4,6 +4,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/driftwood-metrics/driftwood/detectors/internal/portable"
 	"github.com/driftwood-metrics/driftwood/detectors/internal/random"
 	"github.com/driftwood-metrics/driftwood/detectors/internal/window"
 )
@@ -27,6 +28,8 @@ type Forest struct {
 	random random.Source
 	cuts   cutSequence
 	config Config
+	// usualDepths is twice c(n, η) for every tree.
+	usualDepths float64
 }
 
 // shape is what the kernels know of a forest, in a layout that they rely on.
@@ -54,7 +57,7 @@ func New(c Config) (*Forest, error) {
 			groveSlots:  int32(c.slots()),
 		},
 		slots:  make([]slot, c.groves()*c.slots()),
-		vector: hasAVX2 && c.slots() == vectorSlots,
+		vector: hasAVX2 && c.slots() == smallSlots,
 		config: c,
 	}
 	// The room after the window also lets a kernel read its last point as whole vectors.
@@ -67,10 +70,17 @@ func New(c Config) (*Forest, error) {
 func (f *Forest) Reset() {
 	f.random = random.Source(f.config.Seed)
 	f.cuts = newCutSequence(&f.random)
-	f.held, f.oldest, f.depthLimit = 0, 0, 0
+	f.oldest = 0
+	f.setHeld(0)
 	f.untilRegrow = int32(f.config.Window)
 	f.clearCuts()
 	f.clearLeaves()
+}
+
+// setHeld changes the number of points, and all that follows from it.
+func (f *Forest) setHeld(held int32) {
+	f.held, f.depthLimit = held, int32(f.config.depthLimit(int(held)))
+	f.usualDepths = float64(f.config.Trees) * portable.Log2(float64(max(held, 1))/float64(f.leafSamples))
 }
 
 // Clone returns a copy that shares nothing with f.
@@ -125,12 +135,12 @@ func (f *Forest) update(point []float64, depths *depthSum) {
 	var room pointRoom
 	x := f.narrow(point, &room)
 	copy(f.point(f.held), x)
-	f.held++
 	var old []float32
-	if int(f.held) > f.config.Window {
-		old = f.point(0)
+	if int(f.held) < f.config.Window {
+		f.setHeld(f.held + 1)
 	} else {
-		f.depthLimit = int32(f.config.depthLimit(int(f.held)))
+		old = f.point(0)
+		f.held++
 	}
 
 	var at leaves

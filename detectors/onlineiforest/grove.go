@@ -2,15 +2,13 @@ package onlineiforest
 
 import "math"
 
-const (
-	// lanes is the number of float32 in an AVX2 register.
-	lanes = 8
-	// vectorSlots is the size of the groves that the AVX2 kernels take.
-	vectorSlots = 8
-)
+// lanes is the number of float32 in an AVX2 register.
+const lanes = 8
 
-// noCut is above every coordinate, so it sends every point left.
-var noCut = float32(math.Inf(1))
+const noCutBits = 0x7f800000
+
+// noCut is infinite, so it sends every point left.
+var noCut = math.Float32frombits(noCutBits)
 
 // A grove is eight trees, one in each lane, laid over one complete binary tree
 // whose bottom row is the grove's slots.
@@ -47,11 +45,15 @@ func (b box) clear() {
 	}
 }
 
+// enclose takes two sides at a step, which halves the cost of the loop itself.
 func (b box) enclose(other box) {
 	b = b[:len(other)]
-	for i, v := range other {
-		if v < b[i] {
+	for i := 0; i < len(other)-1; i += 2 {
+		if v := other[i]; v < b[i] {
 			b[i] = v
+		}
+		if v := other[i+1]; v < b[i+1] {
+			b[i+1] = v
 		}
 	}
 }
@@ -64,16 +66,26 @@ func bit(set bool) int32 {
 	return 0
 }
 
+// turn is 1 if a slot's cut sends point right, and otherwise 0.
+func (s *slot) turn(point []float32, lane int) int32 {
+	return bit(point[s.dim[lane]] >= s.cut[lane])
+}
+
+// isCut is 1 if a slot has a cut, and otherwise 0.
+func (s *slot) isCut(lane int) int32 { return bit(math.Float32bits(s.cut[lane]) != noCutBits) }
+
 // locate walks the trees level by level, so that their loads overlap.
 func (g grove) locate(point []float32, at *leaves) {
+	if len(g) == smallSlots {
+		(*smallGrove)(g).locate(point, at)
+		return
+	}
 	*at = leaves{}
-	none := noCut
 	for half := int32(len(g) / 2); half > 0; half >>= 1 {
 		for lane := range lanes {
 			fork := &g[at.slot[lane]+half]
-			cut := fork.cut[lane]
-			at.slot[lane] += half & -bit(point[fork.dim[lane]] >= cut)
-			at.depth[lane] += bit(cut < none)
+			at.slot[lane] += half & -fork.turn(point, lane)
+			at.depth[lane] += fork.isCut(lane)
 		}
 	}
 }
@@ -95,6 +107,9 @@ func (g grove) learn(boxes []float32, point box, s *shape, at *leaves) (full lan
 // forget takes point from its leaves, and returns the trees that may now have a
 // node to merge.
 func (g grove) forget(point []float32, s *shape) (thin laneSet) {
+	if len(g) == smallSlots {
+		return (*smallGrove)(g).forget(point, s)
+	}
 	var at leaves
 	g.locate(point, &at)
 	for lane := range lanes {

@@ -29,7 +29,7 @@ func (f *Forest) forget(g grove, point []float32) laneSet {
 }
 
 // The kernels do what the grove's methods of the same names do, for a grove of
-// vectorSlots. They read point up to the next whole vector.
+// smallSlots. They read point up to the next whole vector.
 
 //go:noescape
 func locateAVX2(grove *slot, point *float32, shape *shape, at *leaves)

@@ -32,6 +32,5 @@ func (f *Forest) score(d *depthSum) float64 {
 	if !f.Ready() {
 		return 0
 	}
-	usual := float64(f.config.Trees) * portable.Log2(float64(f.held)/float64(f.leafSamples))
-	return portable.Exp2(-(float64(d.twice) + portable.Log2(d.ratios)) / usual)
+	return portable.Exp2(-(float64(d.twice) + portable.Log2(d.ratios)) / f.usualDepths)
 }

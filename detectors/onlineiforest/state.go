@@ -39,7 +39,7 @@ func (f *Forest) Code(c *codec.Codec) {
 		return
 	}
 	if c.Loading() {
-		f.held, f.depthLimit = held, int32(saved.depthLimit(int(held)))
+		f.setHeld(held)
 	}
 	for i := range held {
 		codeCoordinates(c, f.point(i))

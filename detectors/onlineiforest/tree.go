@@ -35,8 +35,7 @@ func (t *tree) setFork(first, width, dim int, cut float32) {
 func (t *tree) leafOf(point []float32) int {
 	leaf := 0
 	for half := len(t.grove) / 2; half > 0; half >>= 1 {
-		s := &t.grove[leaf+half]
-		leaf += half & -int(bit(point[s.dim[t.lane]] >= s.cut[t.lane]))
+		leaf += half & -int(t.grove[leaf+half].turn(point, t.lane))
 	}
 	return leaf
 }
