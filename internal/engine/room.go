@@ -38,7 +38,8 @@ const (
 type room struct {
 	held, bytes atomic.Int64
 	states      [stateCount]atomic.Int64
-	closed      atomic.Bool
+	// ceiling, if set, is a limit on bytes that Admit has put.
+	ceiling atomic.Pointer[int64]
 	// fullUntil is a running time.
 	fullUntil atomic.Int64
 
@@ -56,9 +57,15 @@ type quietEntry struct {
 	since time.Duration
 }
 
-// Admit says whether new series may start. While they may not, their samples are
-// counted under memory_limit.
-func (e *Engine) Admit(open bool) { e.room.closed.Store(!open) }
+// Admit says whether the models may take more memory. While they may not, it is as
+// if max_memory had been reached: a new series can only take a quiet one's place.
+func (e *Engine) Admit(open bool) {
+	if open {
+		e.room.ceiling.Store(nil)
+	} else {
+		e.room.ceiling.CompareAndSwap(nil, new(e.room.bytes.Load()))
+	}
+}
 
 // start adds an entry, or returns the one that another batch has just added. It
 // returns nil, having counted why, if there is no room.
@@ -73,7 +80,7 @@ func (b *batch) start(n naming, r *rule) *entry {
 		if ok {
 			break
 		}
-		if b.room.closed.Load() || evictions == maxEvictions || !b.evict() {
+		if evictions == maxEvictions || !b.evict() {
 			b.room.fullUntil.Store(int64(b.now + fullFor))
 			b.refuse(why, n.labels())
 			return nil
@@ -137,7 +144,7 @@ func (e *Engine) reserve(rules *ruleSet, bytes int64) (why dropReason, ok bool) 
 		return 0, true
 	case held > int64(rules.MaxSeries):
 		why = seriesLimit
-	case total > rules.memoryLimit() || e.room.closed.Load():
+	case total > min(rules.memoryLimit(), orDefault(e.room.ceiling.Load(), total)):
 		why = memoryLimit
 	default:
 		return 0, true

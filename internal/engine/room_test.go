@@ -83,8 +83,11 @@ func TestAdmitStopsOnlyNewSeries(t *testing.T) {
 	r.Admit(false)
 	assert.Len(t, r.run(40, 41, cpu, named("new")), 1)
 	assert.Equal(t, 1, r.dropped(memoryLimit))
-	r.Admit(true)
+	r.wind(time.Hour)
 	r.run(41, 42, named("new"))
+	assert.True(t, r.holds(named("new")), "a quiet series gives way")
+	r.Admit(true)
+	r.run(42, 43, cpu)
 	assert.Equal(t, 2, r.Status().Held)
 }
 

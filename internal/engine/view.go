@@ -126,6 +126,4 @@ type Cold struct {
 	Labels labelset.Set
 	// Before is where the history should end; the engine holds the samples from then on.
 	Before int64
-	// Interval is the usual time between samples, or 0 if that is not yet known.
-	Interval time.Duration
 }

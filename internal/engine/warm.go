@@ -83,7 +83,7 @@ func (e *Engine) NextCold(limit int) []Cold {
 		}
 		e.visit(s, func() {
 			if before, ok := s.startFetching(); ok {
-				cold = append(cold, Cold{s.labels(), before, s.interval()})
+				cold = append(cold, Cold{s.labels(), before})
 			}
 		})
 	}

@@ -33,7 +33,7 @@ func TestAWarmedSeriesScoresAsIfItHadAlwaysBeenThere(t *testing.T) {
 	r := warmingRig(t)
 	r.send(samples[1000:1050]...)
 	cold := r.NextCold(10)
-	require.Equal(t, []Cold{{cpu, timeOf(1050 - queuedSamples), step * 1e6}}, cold)
+	require.Equal(t, []Cold{{cpu, timeOf(1050 - queuedSamples)}}, cold)
 	assert.Empty(t, r.NextCold(10))
 	r.send(samples[1050:1100]...)
 

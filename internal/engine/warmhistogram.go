@@ -85,7 +85,7 @@ func (e *Engine) askForParts(s *entry, cold []Cold) []Cold {
 		if _, asked := c.asked[set]; !asked {
 			c.asked[set] = askedPart{h, len(h.parts)}
 			h.parts = append(h.parts, m.Info)
-			cold = append(cold, Cold{set, before, s.interval()})
+			cold = append(cold, Cold{set, before})
 		}
 	}
 	h.histories, h.unanswered = make([]history, len(h.parts)), len(h.parts)
