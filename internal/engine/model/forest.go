@@ -16,8 +16,9 @@ const (
 	forestWindow = 256
 	// It speaks once it has learnt this many points.
 	forestWarmUp = 64.0
-	// Its fence is no nearer than this many of the series' mean steps.
-	stepsToClearance = 4.0
+	// Its fence is no nearer than this many of the series' mean steps, or of its deviations.
+	stepsToClearance      = 4.0
+	deviationsToClearance = 0.4
 	// It speaks within this many deviations of the centre. Further out lie the
 	// tails, which its few points cannot map.
 	bulkDeviations = 3.0
@@ -64,12 +65,12 @@ func newForestView(s *Settings) *forestView {
 
 // judge returns a sample's clearance in fences, and learns from it. A sample
 // that the other fences already object to is theirs to judge.
-func (f *forestView) judge(n *normal, m *moment, objected bool) (fences float64) {
-	point := [...]float64{m.x, n.means.shortSwing}
+func (f *forestView) judge(s *Settings, n *normal, m *moment, objected bool) (fences float64) {
+	point := [...]float64{m.x + m.excused, n.means.shortSwing}
 	if objected || f.learnt < forestWarmUp {
 		f.recent = [2]float64{}
 	} else {
-		fences = f.measure(n, m, point[:])
+		fences = f.measure(s, n, m, point[:])
 	}
 	// Learning the very place that it objects to would end its own alert.
 	if due := n.clock.age >= f.due || f.learnt < forestWarmUp; due && fences < 1 && abs(m.x) < hugest/2 {
@@ -80,12 +81,12 @@ func (f *forestView) judge(n *normal, m *moment, objected bool) (fences float64)
 	return fences
 }
 
-func (f *forestView) measure(n *normal, m *moment, point []float64) float64 {
+func (f *forestView) measure(s *Settings, n *normal, m *moment, point []float64) float64 {
 	value := &n.fences[valueView]
-	least := max(m.caution*stepsToClearance*n.fences[swingView].centre, m.floor, m.levelFloor/2)
+	least := max(m.caution*stepsToClearance*n.fences[swingView].centre, deviationsToClearance*value.deviation/s.Sensitivity, m.floor, m.levelFloor/2)
 	// A gap has a side above and one below. Most series have no room for one, and skip the forest.
-	room, clearance := min(value.peak-m.x, m.x-value.trough), 0.0
-	if room > least/2 && abs(m.x-value.centre) <= bulkDeviations*value.deviation {
+	room, clearance := min(value.peak-point[0], point[0]-value.trough), 0.0
+	if room > least/2 && abs(point[0]-value.centre) <= bulkDeviations*value.deviation {
 		clearance = min(f.forest.Clearance(point), room)
 	}
 	stayed := min(clearance, f.recent[0], f.recent[1])

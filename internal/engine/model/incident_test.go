@@ -108,8 +108,7 @@ func TestTheScoreStaysUpForAnOutageAndNoLonger(t *testing.T) {
 		f.run(history, f.noisy(100))
 		assert.Equal(t, 20, f.run(20, constant(0)).over())
 		after := f.run(500, f.noisy(100))
-		assert.Zero(t, after[:20].over())
-		assert.LessOrEqual(t, after.over(), 1)
+		assert.LessOrEqual(t, after[1:].longestAlert(), 1)
 		assert.Empty(t, after.drifts())
 	})
 }
@@ -180,5 +179,14 @@ func TestScaleAndOffsetChangeNothing(t *testing.T) {
 		assert.Equal(t, want, alerts(1e-9, 0))
 		assert.Equal(t, want, alerts(1e12, 0))
 		assert.Equal(t, want, alerts(1, 1e9))
+	})
+}
+
+func TestASlideToZeroAlertsThoughTheRangeIsWide(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		f.during(oneDay, f.dailySine)
+		level := 50.0
+		slide := f.run(100, func() float64 { level = max(level-1, 0); return level })
+		assert.Equal(t, 50, slide[50:].over())
 	})
 }

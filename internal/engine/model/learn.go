@@ -14,7 +14,7 @@ const (
 	longLesson  = 1.0
 	longSeconds = 1800.0
 	// The habit learns a daily excursion itself, and its fence must stay near to see one off its hour.
-	habitLesson = 2.0
+	habitLesson = 4.0
 	// A series that has never moved has no reach to go by, and learns this share of its first move.
 	firstMoveLesson = 0.5
 )
@@ -53,6 +53,11 @@ func (n *normal) learn(m *moment, wasOpen bool) {
 	n.season.learn(m, n.incident.established() || open && n.incident.seconds > longSeconds, n.clock.interval)
 	if !open {
 		n.trend.correct(m.seen[trendView], n.clock.interval)
+		follow := traits[longMeanView].follow
+		if wasOpen || n.settling > 0 {
+			follow = 1
+		}
+		n.lowest += follow * (n.fences[valueView].trough - n.lowest)
 	}
 	n.settling = max(n.settling-1, 0)
 }

@@ -18,6 +18,8 @@ type normal struct {
 	moves float64
 	// settling is the number of samples for which a new level is still being measured.
 	settling float64
+	// lowest follows the least value slowly, so that a slide cannot lower it as it goes.
+	lowest float64
 
 	clock    clock
 	means    means
@@ -190,7 +192,7 @@ func (n *normal) code(c *codec.Codec, s *Settings) {
 		n.shifts.init(s)
 		n.forest = newForestView(s)
 	}
-	c.Float64(&n.origin, &n.samples, &n.moves, &n.settling)
+	c.Float64(&n.origin, &n.samples, &n.moves, &n.settling, &n.lowest)
 	n.clock.code(c)
 	c.Require(n.samples > 0 && n.clock.interval > 0, "sample count or interval")
 	n.means.code(c)

@@ -41,7 +41,7 @@ func (n *normal) placeFences(s *Settings, m *moment, resolution float64) {
 		reach := larger(t.caution*n.fences[i].reach(), t.noises*m.noise)
 		if t.span > 1 {
 			// What one usual spike does to a mean is usual too.
-			reach = larger(reach, spikeShare*(jumps.high-jumps.low)/t.span)
+			reach = larger(reach, (jumps.high-jumps.low)/t.span)
 		}
 		if t.sided {
 			m.reaches[i] = larger(m.caution*reach, m.levelFloor)
@@ -55,7 +55,7 @@ func (n *normal) placeFences(s *Settings, m *moment, resolution float64) {
 	}
 
 	m.collapse = m.reaches[valueView]
-	if lowest := n.origin + value.low; s.zeroMatters() && lowest > max(clearOfZero*n.level(), zeroNoises*m.noise) && n.clock.age >= collapseHours*hour {
+	if lowest := n.origin + n.lowest; s.zeroMatters() && lowest > max(clearOfZero*n.level(), zeroNoises*m.noise) && n.clock.age >= collapseHours*hour {
 		m.collapse = clamp((n.level()-collapseShare*lowest)/s.Sensitivity, m.levelFloor, m.collapse)
 	}
 }

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"reflect"
 	"testing"
 	"time"
 
@@ -57,9 +58,17 @@ func TestALoadedModelGivesTheSameScores(t *testing.T) {
 func TestSavedStateFitsItsBudget(t *testing.T) {
 	each(t, usualInterval, func(t *testing.T, f *feed) {
 		f.run(40_000, f.dailySine)
+		require.NotEmpty(t, f.run(200, constant(-500)).drifts())
+		f.run(100, constant(900))
+		t.Log(len(f.save()))
 		// The rest of 4 and 12 KiB is for the series' labels.
 		assert.LessOrEqual(t, len(f.save()), map[bool]int{false: 3700, true: 11500}[f.settings.Forest])
 	})
+}
+
+// The allocator rounds anything larger up to 4,864 bytes.
+func TestAModelFitsOneAllocationOf4KiB(t *testing.T) {
+	assert.LessOrEqual(t, reflect.TypeFor[Series]().Size(), uintptr(4088))
 }
 
 func TestAWrongForestParameterIsNamed(t *testing.T) {

@@ -39,7 +39,8 @@ func (n *normal) speaks(v view, m *moment) bool {
 	case traits[v].seasonal:
 		return n.clock.age >= seasonWarmUpDays*day && !n.season.relearning()
 	}
-	return n.settling == 0
+	// A further jump needs no settled level to be seen.
+	return n.settling == 0 || n.season.drifted && (v == trendView || v == jumpView)
 }
 
 func (n *normal) judge(s *Settings, m *moment) verdict {
@@ -71,7 +72,7 @@ func (n *normal) judge(s *Settings, m *moment) verdict {
 		v.add(s.Direction, abs(offset)/reach, up, reason)
 	}
 	if n.forest != nil {
-		v.add(s.Direction, n.forest.judge(n, m, v.furthest >= 1), moveIsUp, BetweenLevels)
+		v.add(s.Direction, n.forest.judge(s, n, m, v.furthest >= 1), moveIsUp, BetweenLevels)
 	}
 	m.fromFormer = n.former.distance(m)
 	v.watched = min(v.watched, m.fromFormer)

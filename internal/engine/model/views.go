@@ -34,18 +34,13 @@ const (
 
 const (
 	// No fence is nearer than this many times the noise that is left in its view.
-	noisesToFence = 4.0
+	noisesToFence = 3.5
 	// A smoothed view's envelope takes this many spans to follow its extremes,
 	// so that a slow incident cannot push the fence ahead of it.
 	envelopeLag = 4.0
-	// The views of change, jumps and means, set records more often than the
-	// value does, so their fences stand this much further out.
-	changeCaution = 1.1
-	meanCaution   = 1.1
-	habitCaution  = 1.0
-	seasonCaution = 1.0
-	swingCaution  = 1.0
-	spikeShare    = 1.0
+	// The jumps and the long means raise the most idle alerts, so their fences
+	// stand this much further out.
+	extraCaution = 1.1
 )
 
 // viewTraits is what differs from view to view.
@@ -61,15 +56,15 @@ type viewTraits struct {
 
 var traits = deriveTraits([viewCount]viewTraits{
 	valueView:      {span: 1, caution: 1, sided: true, up: AboveRange, down: BelowRange},
-	seasonView:     {span: 1, caution: seasonCaution, sided: true, seasonal: true, up: AboveSeason, down: BelowSeason},
-	habitView:      {span: 1, caution: habitCaution, sided: true, seasonal: true, up: AboveSeason, down: BelowSeason},
-	seasonMeanView: {span: middleSpan, caution: meanCaution, sided: true, seasonal: true, up: AboveSeason, down: BelowSeason},
+	seasonView:     {span: 1, caution: 1, sided: true, seasonal: true, up: AboveSeason, down: BelowSeason},
+	habitView:      {span: 1, caution: 1, sided: true, seasonal: true, up: AboveSeason, down: BelowSeason},
+	seasonMeanView: {span: middleSpan, caution: extraCaution, sided: true, seasonal: true, up: AboveSeason, down: BelowSeason},
 	shortMeanView:  {span: shortSpan, caution: 1, sided: true, up: StayingHigh, down: StayingLow},
-	longMeanView:   {span: longSpan, caution: meanCaution, sided: true, up: StayingHigh, down: StayingLow},
+	longMeanView:   {span: longSpan, caution: extraCaution, sided: true, up: StayingHigh, down: StayingLow},
 	trendView:      {span: 1, caution: 1, sided: true, up: AboveTrend, down: BelowTrend},
-	jumpView:       {span: 1, caution: changeCaution, up: JumpUp, down: JumpDown},
-	seasonJumpView: {span: 1, caution: changeCaution, seasonal: true, up: JumpUp, down: JumpDown},
-	swingView:      {span: middleSpan, caution: swingCaution, up: Noisier, down: Quieter},
+	jumpView:       {span: 1, caution: extraCaution, up: JumpUp, down: JumpDown},
+	seasonJumpView: {span: 1, caution: extraCaution, seasonal: true, up: JumpUp, down: JumpDown},
+	swingView:      {span: middleSpan, caution: 1, up: Noisier, down: Quieter},
 })
 
 func deriveTraits(all [viewCount]viewTraits) [viewCount]viewTraits {
