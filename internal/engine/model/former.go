@@ -18,8 +18,9 @@ type formerLevel struct {
 	level, reach, shift float64
 	// A patterned series goes back to its season, not to level.
 	patterned bool
-	fences    [len(levelViews)]fence
-	back      streak
+	// Few series need these at any one time. They never change, so forks may share them.
+	fences *[len(levelViews)]fence
+	back   streak
 	// A series that recovers again before this age has two normal levels.
 	habitUntil float64
 }
@@ -32,6 +33,7 @@ func (f *formerLevel) remember(n *normal, m *moment, shift float64) {
 		// After that the season shows the new level.
 		f.until = n.clock.age + day - hour
 	}
+	f.fences = new([len(levelViews)]fence)
 	for i, v := range levelViews {
 		f.fences[i] = n.fences[v]
 		f.fences[i].limit(m.reaches[v])
@@ -92,6 +94,9 @@ func (f *formerLevel) code(c *codec.Codec) {
 	}
 	c.Float64(&f.level, &f.reach, &f.shift)
 	c.Bool(&f.patterned)
+	if c.Loading() {
+		f.fences = new([len(levelViews)]fence)
+	}
 	for i := range f.fences {
 		f.fences[i].code(c)
 	}

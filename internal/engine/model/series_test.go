@@ -60,9 +60,8 @@ func TestSavedStateFitsItsBudget(t *testing.T) {
 		f.run(40_000, f.dailySine)
 		require.NotEmpty(t, f.run(200, constant(-500)).drifts())
 		f.run(100, constant(900))
-		t.Log(len(f.save()))
-		// The rest of 4 and 12 KiB is for the series' labels.
-		assert.LessOrEqual(t, len(f.save()), map[bool]int{false: 3700, true: 11500}[f.settings.Forest])
+		// With the series' labels, these stay within 4 and 12 KiB.
+		assert.LessOrEqual(t, len(f.save()), map[bool]int{false: 3700, true: 8000}[f.settings.Forest])
 	})
 }
 
