@@ -59,6 +59,8 @@ type target struct {
 	client       *http.Client
 	tenantHeader string
 	version      wire.Version
+	transcoder   wire.Transcoder
+	buffer       []byte
 	logger       *slog.Logger
 	metrics      *metrics
 	// giveUp, once closed, ends the repeating.
@@ -182,14 +184,10 @@ func (t *target) newRequest(ctx context.Context, tenant string, body []byte) (*h
 	contentType, version := "application/x-protobuf", "0.1.0"
 	if t.version == wire.V2 {
 		contentType, version = contentType+";proto=io.prometheus.write.v2.Request", "2.0.0"
-		message, err := s2.Decode(nil, body)
-		if err == nil {
-			message, err = wire.ToV2(message)
-		}
-		if err != nil {
+		var err error
+		if body, err = t.rewriteAsV2(body); err != nil {
 			return nil, err
 		}
-		body = wire.Compress(nil, message)
 	}
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, t.url.String(), bytes.NewReader(body))
 	if err != nil {
@@ -200,6 +198,16 @@ func (t *target) newRequest(ctx context.Context, tenant string, body []byte) (*h
 	request.Header.Set("X-Prometheus-Remote-Write-Version", version)
 	endpoint.Identify(request, t.tenantHeader, tenant)
 	return request, nil
+}
+
+func (t *target) rewriteAsV2(body []byte) (_ []byte, err error) {
+	if t.buffer, err = s2.Decode(t.buffer[:cap(t.buffer)], body); err != nil {
+		return nil, err
+	}
+	message, err := t.transcoder.ToV2(t.buffer)
+	t.buffer = wire.Compress(t.buffer, message)
+	// The transport may still be reading a body after its reply has come.
+	return bytes.Clone(t.buffer), err
 }
 
 func judge(status int, text string) verdict {

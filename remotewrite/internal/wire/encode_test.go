@@ -17,6 +17,7 @@ import (
 )
 
 func TestPrompbReadsWhatIsEncoded(t *testing.T) {
+	var transcoder Transcoder
 	for seed := 0; seed < 400; seed += 4 {
 		var message []byte
 		var blocks [][]byte
@@ -39,7 +40,7 @@ func TestPrompbReadsWhatIsEncoded(t *testing.T) {
 		}
 		require.Equal(t, want, read(Join(blocks), false), "seed %d", seed)
 
-		v2, err := ToV2(message)
+		v2, err := transcoder.ToV2(message)
 		require.NoError(t, err)
 		require.Equal(t, want, read(Compress(nil, v2), true), "seed %d", seed)
 
@@ -114,7 +115,7 @@ func FuzzStored(f *testing.F) {
 			}
 			require.True(t, bytes.Equal(message, joined))
 		}
-		if v2, err := ToV2(message); err == nil {
+		if v2, err := new(Transcoder).ToV2(message); err == nil {
 			_, err = newDecoder().Decode(v2, V2, "")
 			require.NotContains(t, fmt.Sprint(err), "reference")
 		}

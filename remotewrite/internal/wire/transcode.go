@@ -5,12 +5,18 @@ import (
 	"encoding/binary"
 )
 
-// ToV2 rewrites as 2.0 a message that AppendOutput made.
-func ToV2(message []byte) ([]byte, error) {
-	// The table starts with the empty string.
-	table := symbolTable{encoded: appendDelimited(nil, v2Symbol, ""), refs: map[string]uint64{"": 0}}
+// Transcoder rewrites messages as 2.0, reusing its buffers. The zero value is ready.
+type Transcoder struct {
+	table  symbolTable
+	series []byte
+}
+
+// ToV2 rewrites a message that AppendOutput made. The result lasts until the next call.
+func (t *Transcoder) ToV2(message []byte) ([]byte, error) {
+	table := &t.table
+	table.reset()
+	t.series = t.series[:0]
 	gauge := []byte{byte(metadataType), byte(typeGauge)}
-	all := make([]byte, 0, len(message)/3)
 	var one, refs []byte
 	f := fields{rest: message}
 	for f.next() {
@@ -28,9 +34,10 @@ func ToV2(message []byte) ([]byte, error) {
 			return nil, series.err
 		}
 		one = appendDelimited(appendDelimited(one[:0], v2LabelRefs, refs), seriesSample, sample)
-		all = appendDelimited(all, v2Series, appendDelimited(one, v2SeriesMetadata, gauge))
+		t.series = appendDelimited(t.series, v2Series, appendDelimited(one, v2SeriesMetadata, gauge))
 	}
-	return append(table.encoded, all...), f.err
+	table.encoded = append(table.encoded, t.series...)
+	return table.encoded, f.err
 }
 
 type symbolTable struct {
@@ -42,6 +49,16 @@ type symbolTable struct {
 		message, name     []byte
 		nameRef, valueRef uint64
 	}
+}
+
+func (t *symbolTable) reset() {
+	if t.refs == nil {
+		t.refs = map[string]uint64{}
+	}
+	clear(t.refs)
+	*t = symbolTable{encoded: t.encoded[:0], refs: t.refs}
+	// The protocol puts the empty string first.
+	t.ref(nil)
 }
 
 // appendRefs appends the two references of a 1.0 label.
