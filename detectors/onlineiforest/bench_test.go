@@ -94,30 +94,35 @@ func BenchmarkScore(b *testing.B) {
 // BenchmarkFleet gives one point each to many small forests in turn, so that
 // with enough of them each is out of the cache when its turn comes.
 func BenchmarkFleet(b *testing.B) {
-	points := noise(1<<12, smallConfig.Dimensions)
-	for _, size := range []int{64, 50_000} {
+	c := smallConfig
+	c.Dimensions = 2
+	points := noise(1<<12, c.Dimensions)
+	for _, size := range []int{16, 40_000} {
+		// Copies of one forest, taken at different ages, stand for different series.
+		source, fleet := mustNew(b, c), make([]*Forest, size)
+		for i := -c.Window; i < size; i++ {
+			source.Learn(points[i&(len(points)-1)])
+			fleet[max(i, 0)] = source.Clone()
+		}
+		r := rand.New(rand.NewPCG(1, 1))
+		r.Shuffle(size, func(i, j int) { fleet[i], fleet[j] = fleet[j], fleet[i] })
 		for _, path := range paths() {
-			b.Run(fmt.Sprintf("forests=%d/%s", size, path), func(b *testing.B) {
-				// Copies of one forest, taken at different ages, stand for different series.
-				source, fleet := newOnPath(b, smallConfig, path), make([]*Forest, size)
-				for _, point := range points {
-					source.Learn(point)
-				}
-				for i := range fleet {
-					source.Learn(points[i%len(points)])
-					fleet[i] = source.Clone()
-				}
-				r := rand.New(rand.NewPCG(1, 1))
-				r.Shuffle(size, func(i, j int) { fleet[i], fleet[j] = fleet[j], fleet[i] })
-				runtime.GC()
-				start := cpuTime(b)
-				for i := 0; b.Loop(); i++ {
-					f, point := fleet[i%size], points[r.IntN(len(points))]
-					f.Clearance(point)
-					f.Learn(point)
-				}
-				b.ReportMetric(float64(cpuTime(b)-start)/float64(b.N), "cpu-ns/point")
-			})
+			for _, f := range fleet {
+				f.vector = path == "avx2"
+			}
+			for _, learn := range []bool{false, true} {
+				b.Run(fmt.Sprintf("forests=%d/%s/learn=%t", size, path, learn), func(b *testing.B) {
+					runtime.GC()
+					start := cpuTime(b)
+					for i := 0; b.Loop(); i++ {
+						f, point := fleet[i%size], points[r.IntN(len(points))]
+						if f.Clearance(point); learn {
+							f.Learn(point)
+						}
+					}
+					b.ReportMetric(float64(cpuTime(b)-start)/float64(b.N), "cpu-ns/point")
+				})
+			}
 		}
 	}
 }

@@ -74,5 +74,10 @@ func (c Config) groves() int { return (c.Trees + lanes - 1) / lanes }
 // slots is the most leaves that a tree has room for.
 func (c Config) slots() int { return max(1<<c.depthLimit(c.Window), smallSlots) }
 
-// boxSize is the length of a box, in whole vectors.
-func (c Config) boxSize() int { return (2*c.Dimensions + lanes - 1) / lanes * lanes }
+// boxSize is the length of a box: half a vector, or some whole ones.
+func (c Config) boxSize() int {
+	if 2*c.Dimensions <= lanes/2 {
+		return lanes / 2
+	}
+	return (2*c.Dimensions + lanes - 1) / lanes * lanes
+}

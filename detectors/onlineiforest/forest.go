@@ -2,7 +2,7 @@ package onlineiforest
 
 import (
 	"math/bits"
-	"slices"
+	"unsafe"
 
 	"github.com/driftwood-metrics/driftwood/detectors/internal/portable"
 	"github.com/driftwood-metrics/driftwood/detectors/internal/random"
@@ -56,14 +56,22 @@ func New(c Config) (*Forest, error) {
 			leafSamples: int32(c.LeafSamples),
 			groveSlots:  int32(c.slots()),
 		},
-		slots:  make([]slot, c.groves()*c.slots()),
 		vector: hasAVX2 && c.slots() == smallSlots,
 		config: c,
 	}
 	// The room after the window also lets a kernel read its last point as whole vectors.
-	f.floats = make([]float32, f.windowStart()+(c.Window+1)*c.Dimensions+c.boxSize())
+	slots := c.groves() * c.slots()
+	f.allocate(slots, slots*lanes*c.boxSize()+(c.Window+1)*c.Dimensions+max(c.boxSize(), lanes))
 	f.Reset()
 	return f, nil
+}
+
+// allocate takes slots and floats from one block. Among many forests, finding
+// each one's pages costs more than all the arithmetic.
+func (f *Forest) allocate(slots, floats int) {
+	head := slots * int(unsafe.Sizeof(slot{})/4)
+	block := make([]float32, head+floats)
+	f.slots, f.floats = unsafe.Slice((*slot)(unsafe.Pointer(&block[0])), slots), block[head:]
 }
 
 // Reset forgets everything, leaving the forest as New made it.
@@ -86,7 +94,9 @@ func (f *Forest) setHeld(held int32) {
 // Clone returns a copy that shares nothing with f.
 func (f *Forest) Clone() *Forest {
 	clone := *f
-	clone.slots, clone.floats = slices.Clone(f.slots), slices.Clone(f.floats)
+	clone.allocate(len(f.slots), len(f.floats))
+	copy(clone.slots, f.slots)
+	copy(clone.floats, f.floats)
 	return &clone
 }
 

@@ -19,7 +19,7 @@ var noCut = math.Float32frombits(noCutBits)
 // the same number of steps, and a node's height is the sum over its span.
 type grove []slot
 
-// A slot's layout is known to the AVX2 kernels.
+// A slot's layout is known to the AVX2 kernels. It must hold no pointer.
 type slot struct {
 	cut   [lanes]float32
 	count [lanes]int32

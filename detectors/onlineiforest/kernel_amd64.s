@@ -274,12 +274,32 @@ done2:
 	MOVL         20(SP), R10
 	MOVL         24(SP), R11
 	MOVL         28(SP), R12
+	MOVQ         boxes+32(FP), R13
 
-	// Widen them, a vector at a time.
-	MOVQ boxes+32(FP), R13
-	MOVL 4(DX), R14
+	// Widen them: by half a vector if that is all, or a vector at a time.
+	MOVL    4(DX), R14
+	CMPL    R14, $0x08
+	JGE     whole
+	VMOVUPS (CX), X2
+	VMINPS  (R13)(BX*4), X2, X3
+	VMOVUPS X3, (R13)(BX*4)
+	VMINPS  (R13)(SI*4), X2, X3
+	VMOVUPS X3, (R13)(SI*4)
+	VMINPS  (R13)(DI*4), X2, X3
+	VMOVUPS X3, (R13)(DI*4)
+	VMINPS  (R13)(R8*4), X2, X3
+	VMOVUPS X3, (R13)(R8*4)
+	VMINPS  (R13)(R9*4), X2, X3
+	VMOVUPS X3, (R13)(R9*4)
+	VMINPS  (R13)(R10*4), X2, X3
+	VMOVUPS X3, (R13)(R10*4)
+	VMINPS  (R13)(R11*4), X2, X3
+	VMOVUPS X3, (R13)(R11*4)
+	VMINPS  (R13)(R12*4), X2, X2
+	VMOVUPS X2, (R13)(R12*4)
+	JMP     widened
 
-widen:
+whole:
 	VMOVUPS (CX), Y2
 	VMINPS  (R13)(BX*4), Y2, Y3
 	VMOVUPS Y3, (R13)(BX*4)
@@ -300,8 +320,9 @@ widen:
 	ADDQ    $0x20, CX
 	ADDQ    $0x20, R13
 	SUBL    $0x08, R14
-	JG      widen
+	JG      whole
 
+widened:
 	// Count the point, and keep its leaf's count.
 	VPXOR    Y2, Y2, Y2
 	VPCMPEQD whole0<>+0(SB), Y0, Y3

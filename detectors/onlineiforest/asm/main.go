@@ -181,20 +181,29 @@ func (k kernel) widenBoxes(leaf VecVirtual) {
 		MOVL(spilled.Offset(4*lane), starts[lane].As32())
 	}
 
-	Comment("Widen them, a vector at a time.")
-	boxes, left, sides := pointer("boxes"), GP32(), YMM()
-	MOVL(k.shape.Offset(shapeBoxSize), left)
-	Label("widen")
-	VMOVUPS(k.point, sides)
-	for _, start := range starts {
-		least := YMM()
-		VMINPS(boxes.Idx(start, 4), sides, least)
-		VMOVUPS(least, boxes.Idx(start, 4))
+	boxes, left := pointer("boxes"), GP32()
+	widen := func(register func() VecVirtual) {
+		sides := register()
+		VMOVUPS(k.point, sides)
+		for _, start := range starts {
+			least := register()
+			VMINPS(boxes.Idx(start, 4), sides, least)
+			VMOVUPS(least, boxes.Idx(start, 4))
+		}
 	}
+	Comment("Widen them: by half a vector if that is all, or a vector at a time.")
+	MOVL(k.shape.Offset(shapeBoxSize), left)
+	CMPL(left, U8(lanes))
+	JGE(LabelRef("whole"))
+	widen(XMM)
+	JMP(LabelRef("widened"))
+	Label("whole")
+	widen(YMM)
 	ADDQ(U8(vectorBytes), k.point.Base)
 	ADDQ(U8(vectorBytes), boxes.Base)
 	SUBL(U8(lanes), left)
-	JG(LabelRef("widen"))
+	JG(LabelRef("whole"))
+	Label("widened")
 }
 
 // recount applies op to a slot's counts and to here, which is -1 in the trees
