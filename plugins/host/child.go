@@ -50,7 +50,7 @@ func startChild(ctx context.Context, config Config) (*child, error) {
 	defer cancel()
 
 	out := newOutput(config.Logger)
-	c := &child{process: newProcess(out), timeout: config.Timeout}
+	c := &child{process: newProcess(out, config.Plaintext), timeout: config.Timeout}
 	socketDir := ""
 	c.client = plugin.NewClient(&plugin.ClientConfig{
 		HandshakeConfig:  protocol.Handshake,
@@ -105,14 +105,14 @@ func (c *child) connect(ctx context.Context) error {
 
 // explainStart rewords go-plugin's errors, which run to several lines.
 func (c *child) explainStart(err error) error {
-	switch fields := strings.Split(c.process.output.handshakeLine(), "|"); {
+	switch verdict := c.process.handshake.verdict.Load(); {
 	case c.process.ID() == "":
 		return err
-	case len(fields) < 2:
+	case verdict == nil:
 		<-c.process.exited
 		return fmt.Errorf("it ended before its handshake (%s)", c.process.command.ProcessState)
-	case fields[1] != fmt.Sprint(protocol.Handshake.ProtocolVersion):
-		return fmt.Errorf("it has protocol version %.20s, and this host has version %d", fields[1], protocol.Handshake.ProtocolVersion)
+	case *verdict != nil:
+		return *verdict
 	}
 	return errors.New(strings.Join(strings.Fields(err.Error()), " "))
 }

@@ -82,12 +82,22 @@ func TestOneBadStateDoesNotKeepThePluginDown(t *testing.T) {
 }
 
 func TestPluginThatCannotStart(t *testing.T) {
+	shakes := func(line string) func(*Config) {
+		return func(c *Config) { c.Command = []string{faulty, "silent", line} }
+	}
 	for cause, change := range map[string]func(*Config){
 		"wrong checksum": func(c *Config) { c.SHA256 = strings.Repeat("0", 64) },
 		"it has protocol version 2, and this host has version 1": func(c *Config) { c.Command[1] = "future" },
 		"it ended before its handshake (exit status 2)":          func(c *Config) { c.Command = c.Command[:1] },
 		"it did not start within 60ms":                           func(c *Config) { c.Command[1], c.Timeout = "silent", 10*time.Millisecond },
-		"absent":                                                 func(c *Config) { c.Command[0] += "-absent" },
+		"does not offer grpc":                                    shakes("1|1|unix|absent"),
+		"has no certificate":                                     shakes("1|1|unix|absent|grpc"),
+		"error parsing server cert":                              shakes("1|1|unix|absent|grpc|" + strings.Repeat("A", 60)),
+		"mutual_tls is false": func(c *Config) {
+			shakes("1|1|unix|absent|grpc|" + strings.Repeat("A", 60))(c)
+			c.Plaintext = true
+		},
+		"absent": func(c *Config) { c.Command[0] += "-absent" },
 	} {
 		t.Run("", func(t *testing.T) {
 			t.Parallel()

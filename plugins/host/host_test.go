@@ -25,7 +25,7 @@ func noise(n, dimensions int) [][]float64 {
 	return points
 }
 
-func quiet(c *Config) { c.Environment = nil }
+func noFaults(c *Config) { c.Environment = nil }
 
 func (r *rig) scoreAll(options detectors.Options, points [][]float64) (scores []float64, state []byte, err error) {
 	replay := r.Replay(options)
@@ -63,7 +63,7 @@ func TestBuiltInScoresAsInProcess(t *testing.T) {
 			got, states, half := make([]float64, len(points)), make([][]byte, 3), len(points)/2
 			var r *rig
 			for _, start := range []int{0, half} {
-				r = startRig(t, name, quiet)
+				r = startRig(t, name, noFaults)
 				ids := []uint64{r.Open(options, states[0]), r.Open(options, states[1]), r.Open(options, states[2])}
 				r.Score(slices.Repeat(ids, half/3), points[start:][:half], got[start:][:half])
 				states = [][]byte{r.Save(ids[0]), r.Save(ids[1]), r.Save(ids[2])}
@@ -148,7 +148,7 @@ func TestFreeReachesThePlugin(t *testing.T) {
 
 func TestConcurrentCallers(t *testing.T) {
 	t.Parallel()
-	r := startRig(t, "counter", quiet)
+	r := startRig(t, "counter", noFaults)
 	var callers sync.WaitGroup
 	for range 8 {
 		callers.Go(func() {
@@ -162,43 +162,4 @@ func TestConcurrentCallers(t *testing.T) {
 		})
 	}
 	callers.Wait()
-}
-
-// BenchmarkBatch gives one point each to 2,000 series. The overhead of a plugin
-// is the difference between its two results.
-func BenchmarkBatch(b *testing.B) {
-	const series = 2000
-	options := detectors.Options{Dimensions: 3, Params: map[string]string{"trees": "8", "window": "64", "leaf_samples": "4"}}
-	points, scores := noise(series+128, 3), make([]float64, series)
-	run := func(b *testing.B, score func(points [][]float64)) {
-		for i := range 128 {
-			score(points[i:][:series])
-		}
-		for i := 0; b.Loop(); i++ {
-			score(points[i%128:][:series])
-		}
-		b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*series), "ns/sample")
-	}
-
-	b.Run("in_process", func(b *testing.B) {
-		models := make([]detectors.Detector, series)
-		for i := range models {
-			var err error
-			models[i], err = detectors.New("online_iforest", options)
-			require.NoError(b, err)
-		}
-		run(b, func(points [][]float64) {
-			for i, model := range models {
-				scores[i], _ = model.Score(points[i])
-			}
-		})
-	})
-	b.Run("plugin", func(b *testing.B) {
-		r, ids := startRig(b, "online_iforest", quiet), make([]uint64, series)
-		for i := range ids {
-			ids[i] = r.Open(options, nil)
-		}
-		run(b, func(points [][]float64) { r.Score(ids, points, scores) })
-		require.Zero(b, r.Status().Missed)
-	})
 }

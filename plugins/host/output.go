@@ -3,7 +3,6 @@ package host
 import (
 	"bytes"
 	"context"
-	"io"
 	"log/slog"
 	"regexp"
 	"strings"
@@ -19,43 +18,18 @@ const (
 	linesPerSecond, lineBurst = 20, 500
 )
 
-var (
-	handshakePattern = regexp.MustCompile(`^\d+\|\d+\|`)
-	// levelPattern finds the level where the usual logging libraries put it.
-	levelPattern = regexp.MustCompile(`^.{0,60}?\b(TRACE|DEBUG|INFO|WARN|WARNING|ERROR|FATAL|CRITICAL)\b|^(panic|fatal error):`)
-)
+// levelPattern finds the level where the usual logging libraries put it.
+var levelPattern = regexp.MustCompile(`^.{0,60}?\b(TRACE|DEBUG|INFO|WARN|WARNING|ERROR|FATAL|CRITICAL)\b|^(panic|fatal error):`)
 
-// output takes all that a plugin prints. The handshake goes to go-plugin, and
-// the rest to the log.
+// output logs what a plugin prints.
 type output struct {
 	logger  *slog.Logger
 	limiter *rate.Limiter
 	dropped atomic.Int64
-
-	handshake       atomic.Pointer[string]
-	handshakeReader *io.PipeReader
-	handshakeWriter *io.PipeWriter
 }
 
 func newOutput(logger *slog.Logger) *output {
-	o := &output{logger: logger, limiter: rate.NewLimiter(linesPerSecond, lineBurst)}
-	o.handshakeReader, o.handshakeWriter = io.Pipe()
-	return o
-}
-
-func (o *output) handshakeOrLog(line string) {
-	if handshakePattern.MatchString(line) && o.handshake.CompareAndSwap(nil, &line) {
-		_, _ = io.WriteString(o.handshakeWriter, line+"\n")
-		return
-	}
-	o.log(line)
-}
-
-func (o *output) handshakeLine() string {
-	if line := o.handshake.Load(); line != nil {
-		return *line
-	}
-	return ""
+	return &output{logger: logger, limiter: rate.NewLimiter(linesPerSecond, lineBurst)}
 }
 
 func (o *output) log(line string) {
@@ -74,11 +48,6 @@ func (o *output) reportDropped() {
 	if dropped := o.dropped.Swap(0); dropped > 0 {
 		o.logger.Warn("plugin output came too fast to log", "lines_dropped", dropped)
 	}
-}
-
-func (o *output) close() {
-	o.reportDropped()
-	_ = o.handshakeWriter.Close()
 }
 
 func levelOf(line string) slog.Level {

@@ -30,7 +30,7 @@ func TestFloodOfOutputIsCutAndCounted(t *testing.T) {
 	for range printed {
 		out.log("chatter")
 	}
-	out.close()
+	out.reportDropped()
 	assert.Less(t, strings.Count(log.String(), "chatter"), printed)
 	assert.Contains(t, log.String(), "lines_dropped=")
 }

@@ -17,16 +17,17 @@ const exitGrace = time.Second
 // process runs a plugin's program for go-plugin. Nothing of ours reaches it: its
 // input is a pipe that stays empty and closes when we end, and its output is logged.
 type process struct {
-	command *exec.Cmd
-	output  *output
-	life    context.Context
-	kill    context.CancelFunc
-	input   io.Closer
-	exited  chan struct{}
+	command   *exec.Cmd
+	output    *output
+	handshake *handshake
+	life      context.Context
+	kill      context.CancelFunc
+	input     io.Closer
+	exited    chan struct{}
 }
 
-func newProcess(out *output) *process {
-	p := &process{output: out, exited: make(chan struct{})}
+func newProcess(out *output, plaintext bool) *process {
+	p := &process{output: out, handshake: newHandshake(plaintext), exited: make(chan struct{})}
 	p.life, p.kill = context.WithCancel(context.Background())
 	return p
 }
@@ -35,7 +36,12 @@ func (p *process) Start(context.Context) (err error) {
 	if p.input, err = p.command.StdinPipe(); err != nil {
 		return err
 	}
-	stdout, stderr := &lineWriter{line: p.output.handshakeOrLog}, &lineWriter{line: p.output.log}
+	stderr := &lineWriter{line: p.output.log}
+	stdout := &lineWriter{line: func(line string) {
+		if !p.handshake.take(line) {
+			p.output.log(line)
+		}
+	}}
 	p.command.Stdout, p.command.Stderr = stdout, stderr
 	p.command.SysProcAttr = attributes()
 	p.command.Cancel = func() error { return killFamily(p.command.Process) }
@@ -54,7 +60,8 @@ func (p *process) Start(context.Context) (err error) {
 		_ = killFamily(p.command.Process)
 		stdout.flush()
 		stderr.flush()
-		p.output.close()
+		p.output.reportDropped()
+		p.handshake.close()
 		close(p.exited)
 	}()
 	return <-started
@@ -89,7 +96,7 @@ func (p *process) ID() string {
 }
 
 func (p *process) Name() string                  { return p.command.Path }
-func (p *process) Stdout() io.ReadCloser         { return p.output.handshakeReader }
+func (p *process) Stdout() io.ReadCloser         { return p.handshake.reader }
 func (*process) Stderr() io.ReadCloser           { return io.NopCloser(strings.NewReader("")) }
 func (*process) Diagnose(context.Context) string { return "" }
 

@@ -4,7 +4,7 @@
 //	counter  a detector that scores its n-th point n/1e6
 //	bare     the protocol with no SDK and no Replay, scoring 0.5
 //	future   the same under a later protocol version
-//	silent   nothing: it never shakes hands
+//	silent   nothing: it prints any further arguments, and waits
 //
 // While it runs it holds a lock on the file $FAULTY_DIR/lock. To make it fail
 // once, put crash, hang, nan or (for bare) short in the file $FAULTY_DIR/fault.
@@ -21,6 +21,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -52,6 +53,7 @@ func main() {
 		}
 		plugin.Serve(&plugin.ServeConfig{HandshakeConfig: handshake, Plugins: protocol.Plugins(bare{}), GRPCServer: plugin.DefaultGRPCServer})
 	case "silent":
+		fmt.Println(strings.Join(os.Args[2:], "\n"))
 		time.Sleep(time.Hour)
 	default:
 		plugins.Serve(func(options detectors.Options) (detectors.Detector, error) { return detectors.New(kind, options) })
