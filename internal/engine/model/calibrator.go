@@ -7,6 +7,8 @@ const (
 	deviationsToAgree = 1.5
 	// A detector's own fence is no nearer than this, on its scale of 0 to 1.
 	leastRawReach = 0.02
+	// Its scores are noisier than a view, since its model is random, so that fence stands this much further out.
+	rawCaution = 1.3
 	// A detector's scores are remembered for this many samples, since its model changes.
 	rawMemory = 20000.0
 )
@@ -32,7 +34,7 @@ func (c *Calibrator) Apply(s *Settings, r *Reading, raw float64) {
 	}
 	if c.raw.samples >= WarmUp {
 		offset := raw - c.raw.centre
-		own := max(offset, 0) / max(c.raw.reach()/s.Sensitivity, leastRawReach)
+		own := max(offset, 0) / max(rawCaution*c.raw.reach()/s.Sensitivity, leastRawReach)
 		if !r.mayAlert(s) {
 			own = min(own, r.Score)
 		}
