@@ -60,6 +60,10 @@ func (s Series) At(millis int64) (float64, bool) {
 	return s.Samples[i].Value, true
 }
 
+// Monday is a midnight from which to date samples. Models learn hours and days,
+// so samples dated from now would score differently from run to run.
+var Monday = time.Date(2025, time.March, 3, 0, 0, 0, 0, time.UTC)
+
 // Generate makes a series of count samples, one a step from start.
 func Generate(labels Labels, start time.Time, step time.Duration, count int, value func(i int) float64) Series {
 	samples := make([]Sample, count)

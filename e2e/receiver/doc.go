@@ -1,0 +1,3 @@
+// Package receiver tests driftwood serve between real senders and targets, and
+// through crashes, outages and oversized input.
+package receiver
