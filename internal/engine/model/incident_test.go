@@ -190,3 +190,12 @@ func TestASlideToZeroAlertsThoughTheRangeIsWide(t *testing.T) {
 		assert.Equal(t, 50, slide[50:].over())
 	})
 }
+
+func TestAnOutageAlertsSeveralTimesBeforeItIsLearnt(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		for repeat := range 4 {
+			f.run(history, f.noisy(100))
+			assert.Equal(t, 20, f.run(20, constant(0)).over(), "outage %d", repeat+1)
+		}
+	})
+}
