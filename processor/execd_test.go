@@ -132,6 +132,16 @@ func TestReloadKeepsModelsAndSurvivesABadFile(t *testing.T) {
 	require.NoError(t, s.end())
 }
 
+func TestReloadSaysWhatNeedsARestart(t *testing.T) {
+	for _, change := range []string{stateDirKey(t.TempDir()), "[[plugin]]\nname = \"mine\"\ncommand = [\"mine\"]"} {
+		s := startSession(t, "")
+		s.exchange("m v=1 5\n")
+		s.reloadWith(change)
+		assert.Regexp(t, "^W! .*need a restart", s.logged(""))
+		require.NoError(t, s.end())
+	}
+}
+
 func TestBadConfigurationDoesNotStopMetrics(t *testing.T) {
 	s := startSession(t, `emit = "tags"`)
 	assert.Regexp(t, "^E! .*tags", s.logged("unscored"))

@@ -2,6 +2,7 @@ package processor
 
 import (
 	"log/slog"
+	"reflect"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/core"
@@ -12,6 +13,7 @@ import (
 type scorer struct {
 	core     *core.Core
 	settings config.Telegraf
+	plugins  []config.Plugin
 	health   *health
 	logger   *slog.Logger
 
@@ -25,7 +27,7 @@ func startScorer(cfg config.File, logger *slog.Logger) (*scorer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &scorer{core: c, settings: cfg.Telegraf, health: health, logger: logger}, nil
+	return &scorer{core: c, settings: cfg.Telegraf, plugins: cfg.Plugins, health: health, logger: logger}, nil
 }
 
 func (s *scorer) score(b *batch) {
@@ -66,8 +68,8 @@ func (s *scorer) reload(cfg config.File) error {
 	if err := s.core.Reload(cfg.Config); err != nil {
 		return err
 	}
-	if cfg.StateDir != s.settings.StateDir {
-		s.logger.Warn("state_dir changes only at a restart")
+	if cfg.StateDir != s.settings.StateDir || !reflect.DeepEqual(cfg.Plugins, s.plugins) {
+		s.logger.Warn("changes to state_dir and to plugins need a restart")
 		cfg.StateDir = s.settings.StateDir
 	}
 	s.settings = cfg.Telegraf
