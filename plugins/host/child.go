@@ -29,6 +29,8 @@ const (
 	exitNotice = 100 * time.Millisecond
 )
 
+var errLate = errors.New("it did not answer within the timeout")
+
 // child is one run of a plugin, and the connection to it.
 type child struct {
 	protocol.DetectorClient
@@ -123,7 +125,7 @@ func call[Request, Response any](c *child, method func(context.Context, Request,
 	defer cancel()
 	response, err := method(ctx, request)
 	if deadline, _ := ctx.Deadline(); err != nil && !time.Now().Before(deadline) {
-		err = fmt.Errorf("it did not answer within the timeout of %s", c.timeout)
+		err = fmt.Errorf("%w of %s", errLate, c.timeout)
 	}
 	return response, err
 }

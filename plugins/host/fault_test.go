@@ -35,7 +35,7 @@ func TestFailedPluginIsRestartedWithItsSavedModels(t *testing.T) {
 			assert.Equal(t, 3e-6, r.scoreOnceUp(a))
 			assert.Equal(t, []float64{42e-6}, r.score(b))
 			assert.Equal(t, uint64(1), r.Status().Restarts)
-			assert.Error(t, r.Status().Err)
+			assert.Equal(t, fault == "hang", nextBackoff(minBackoff, r.Status().Err) > 2*minBackoff)
 			assert.Contains(t, r.logged(), cause)
 		})
 	}

@@ -8,6 +8,7 @@ package host
 import (
 	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -20,9 +21,8 @@ const (
 	defaultTimeout            = 5 * time.Second
 	defaultCheckpointInterval = time.Minute
 
-	// The pause before a restart doubles up to maxBackoff, which keeps a plugin
-	// that always hangs from stalling its callers for much of the time. It starts
-	// over once a child has run for that long.
+	// The pause before a restart grows to maxBackoff, and starts over once a child
+	// has run for that long.
 	minBackoff, maxBackoff = 250 * time.Millisecond, time.Minute
 
 	freeInterval = time.Second
@@ -111,7 +111,7 @@ func (h *Host) supervise(ctx context.Context) {
 	defer close(h.stopped)
 	attempted := sync.OnceFunc(func() { close(h.started) })
 	defer attempted()
-	for backoff := minBackoff; ; backoff = min(2*backoff, maxBackoff) {
+	for backoff := minBackoff; ; {
 		c, err := startChild(ctx, h.config)
 		if err == nil {
 			h.child.Store(c)
@@ -132,10 +132,19 @@ func (h *Host) supervise(ctx context.Context) {
 		select {
 		case <-time.After(backoff):
 			h.restarts.Add(1)
+			backoff = nextBackoff(backoff, err)
 		case <-ctx.Done():
 			return
 		}
 	}
+}
+
+// nextBackoff grows faster after a hang, as each one stalls the callers.
+func nextBackoff(backoff time.Duration, cause error) time.Duration {
+	if errors.Is(cause, errLate) {
+		return min(8*backoff, maxBackoff)
+	}
+	return min(2*backoff, maxBackoff)
 }
 
 // tend does a child's upkeep until it has ended, and returns the cause.
