@@ -20,6 +20,7 @@ const longestRestMillis = 60_000;
 
 let underWay = new AbortController();
 let timer;
+let openId = null;
 let featured = {};
 
 /** With no series in the address the top one is shown. So that the chart does not jump about, it gives way only to an alert. */
@@ -70,7 +71,8 @@ async function update(route, signal) {
   const show = await views[view](route, status, signal);
   signal.throwIfAborted();
 
-  const wasOpen = document.body.classList.contains("open");
+  const closedId = openId;
+  openId = route.id;
   document.body.classList.toggle("open", Boolean(route.id));
   for (const name of Object.keys(views)) byId(name).hidden = name !== view;
   for (const tab of document.querySelectorAll("[data-view]")) tab.ariaCurrent = tab.dataset.view === route.view ? "page" : null;
@@ -81,13 +83,13 @@ async function update(route, signal) {
   noteStatus(status);
   showSummary(status);
   show();
-  if (view === "series" && wasOpen !== Boolean(route.id)) followOnPhone(route);
+  if (view === "series" && Boolean(closedId) !== Boolean(route.id)) followOnPhone(route, closedId);
 }
 
 /** A narrow screen shows the list or the series, so focus and scroll must move to the one that appeared. */
-function followOnPhone(route) {
+function followOnPhone(route, closedId) {
   if (byId("detail").checkVisibility() && byId("rows").checkVisibility()) return;
-  const target = route.id ? byId("detail") : document.querySelector(".row[aria-current]");
+  const target = route.id ? byId("detail") : document.querySelector(`.row[data-key="${closedId}"]`);
   if (route.id) scrollTo(0, 0);
   target?.focus({ preventScroll: Boolean(route.id) });
 }
