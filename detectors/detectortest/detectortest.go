@@ -17,11 +17,13 @@ const (
 	dimensions = 3
 	// warm is the number of points after which a detector must have a model.
 	warm = 2500
+	// grown is the number after which its state must have stopped growing.
+	grown = 10_000
 )
 
 // Run tests the detectors that factory makes, with no parameters set. They must
-// take points of one and of three dimensions, and have learnt enough after 2,500
-// of them to tell a distant one apart.
+// take points of one and of three dimensions, have learnt enough after 2,500 of
+// them to tell a distant one apart, and have stopped growing after 10,000.
 func Run(t *testing.T, factory detectors.Factory) {
 	t.Helper()
 	s := suite{factory}
@@ -141,12 +143,12 @@ func (s suite) refusesUnusableState(t *testing.T) {
 func (s suite) stateIsBounded(t *testing.T) {
 	detector := s.create(t, dimensions)
 	var sizes []int
-	for points := range slices.Chunk(noise(4*warm, dimensions), warm/4) {
+	for points := range slices.Chunk(noise(2*grown, dimensions), grown/8) {
 		scores(t, detector, points)
 		sizes = append(sizes, len(save(t, detector)))
 	}
-	early, late := slices.Max(sizes[:6]), slices.Max(sizes[6:])
-	require.LessOrEqual(t, late, early+early/2, "the saved state keeps growing: %v bytes", sizes)
+	early, late := slices.Max(sizes[:8]), slices.Max(sizes[8:])
+	require.LessOrEqual(t, late, early+early/4, "the saved state keeps growing: %v bytes", sizes)
 }
 
 // score checks what must hold for every point.
