@@ -102,7 +102,32 @@ func mayGroupThousands(cell string) bool {
 	return len(whole) >= 1 && len(whole) <= 3 && whole[0] != '0' && !strings.ContainsAny(cell, "eE")
 }
 
-// parseCell takes a short way with the plain numbers that most files hold.
+// parseShort reads what most cells hold: at most 15 digits, with a sign and a
+// point. Both sides of its division are exact, so it agrees with ParseFloat.
+func parseShort(cell string) (value float64, ok bool) {
+	unsigned, negative := strings.CutPrefix(cell, "-")
+	if len(unsigned) > 15 {
+		return 0, false
+	}
+	var whole int64
+	places := -1
+	for i := range len(unsigned) {
+		switch c := unsigned[i]; {
+		case '0' <= c && c <= '9':
+			whole, ok = 10*whole+int64(c-'0'), true
+		case c == '.' && places < 0:
+			places = len(unsigned) - 1 - i
+		default:
+			return 0, false
+		}
+	}
+	if value = float64(whole) / math.Pow10(max(places, 0)); negative {
+		value = -value
+	}
+	return value, ok
+}
+
+// parseCell reads any cell of a value column; a missing one is NaN.
 func parseCell(cell string) typed {
 	value, err := strconv.ParseFloat(cell, 64)
 	switch {
@@ -143,6 +168,10 @@ func (s *sheet) findDecimal(column int) (mark Decimal, doubtful int) {
 func (s *sheet) decimals(columns []int, given Decimal, data *Data) ([]Decimal, error) {
 	if given == DecimalPoint || given == DecimalComma {
 		return slices.Repeat([]Decimal{given}, len(columns)), nil
+	}
+	// Commas between the cells and none inside them leave nothing to look for.
+	if s.separator == ',' && !strings.Contains(s.text, ",") {
+		return slices.Repeat([]Decimal{DecimalPoint}, len(columns)), nil
 	}
 	marks, doubtful := make([]Decimal, len(columns)), make([]int, len(columns))
 	for i, column := range columns {
@@ -192,6 +221,10 @@ func (s *sheet) readValues(columns []int, given Decimal, data *Data) error {
 		values := data.Row(row)
 		for i, column := range columns {
 			cell := s.cell(row, column)
+			if value, short := parseShort(cell); short && marks[i] != DecimalComma {
+				values[i] = value
+				continue
+			}
 			n := parseCell(cell)
 			read, other := n.asPoint, n.asComma
 			if marks[i] == DecimalComma {

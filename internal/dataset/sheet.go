@@ -74,6 +74,33 @@ func (r record) isData() bool {
 
 // records yields the rows that are not empty. Each is valid until the next.
 func records(text []byte, separator rune) iter.Seq[record] {
+	if separator != ' ' && bytes.IndexByte(text, '"') < 0 {
+		return unquotedRecords(string(text), byte(separator))
+	}
+	return quotedRecords(text, separator)
+}
+
+// unquotedRecords is the quick twin of quotedRecords, for the large files that
+// programs write.
+func unquotedRecords(text string, separator byte) iter.Seq[record] {
+	return func(yield func(record) bool) {
+		var r record
+		for line := range strings.Lines(text) {
+			r.cells = r.cells[:0]
+			line = strings.TrimSuffix(line, "\n")
+			for start, end := 0, 0; end <= len(line); end++ {
+				if end == len(line) || line[end] == separator {
+					r.cells, start = append(r.cells, strings.TrimSpace(line[start:end])), end+1
+				}
+			}
+			if r.line++; r.filled() > 0 && !yield(r) {
+				return
+			}
+		}
+	}
+}
+
+func quotedRecords(text []byte, separator rune) iter.Seq[record] {
 	return func(yield func(record) bool) {
 		reader := csv.NewReader(bytes.NewReader(text))
 		reader.Comma, reader.FieldsPerRecord, reader.ReuseRecord = separator, -1, true
@@ -99,7 +126,7 @@ func records(text []byte, separator rune) iter.Seq[record] {
 
 func head(text []byte, separator rune) []record {
 	var first []record
-	for r := range records(text, separator) {
+	for r := range quotedRecords(text, separator) {
 		if first = append(first, record{slices.Clone(r.cells), r.line}); len(first) == headRecords {
 			break
 		}
