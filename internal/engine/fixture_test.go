@@ -1,0 +1,37 @@
+package engine
+
+import (
+	"bytes"
+	"compress/gzip"
+	"flag"
+	"fmt"
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/driftwood-metrics/driftwood/detectors"
+)
+
+var writeFixture = flag.Bool("write-fixture", false, "write the state fixture of the current format; only for a format that is not yet released")
+
+func TestEveryReleasedFormatOpens(t *testing.T) {
+	path := func(version int) string { return fmt.Sprintf("testdata/state-v%d.gz", version) }
+	if *writeFixture {
+		require.ElementsMatch(t, detectors.Names(), sampledDetectors)
+		var packed bytes.Buffer
+		w := gzip.NewWriter(&packed)
+		must(w.Write(sampledState(t)))
+		require.NoError(t, w.Close())
+		require.NoError(t, os.WriteFile(path(formatVersion), packed.Bytes(), 0o644))
+	}
+	for version := 1; version <= formatVersion; version++ {
+		cfg, samples := sampler(t, sampledScrapes, sampledScrapes+10)
+		r := newRig(t, cfg, Options{Replay: true})
+		require.NoError(t, r.Restore(must(gzip.NewReader(bytes.NewReader(must(os.ReadFile(path(version))))))))
+		require.Equal(t, sampledEntries, r.Status().Held)
+		assert.Len(t, r.send(samples...), 10*(16+6+1), "each goes on with no warm-up")
+		assert.Zero(t, r.removed(failed))
+	}
+}
