@@ -126,7 +126,7 @@ func (h *Host) supervise(ctx context.Context) {
 		if ctx.Err() != nil {
 			return
 		}
-		h.remember(err)
+		_ = h.remember(err)
 		h.log.Error("plugin is down, and its series are not scored", "error", err, "restart_in", backoff)
 		attempted()
 		select {
