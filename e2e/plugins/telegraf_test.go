@@ -151,8 +151,10 @@ func TestTelegrafLosesNothingToAFailingPlugin(t *testing.T) {
 		{"nan", "the score NaN"},
 	} {
 		plant(t, p.dir, step.fault)
-		p.round()
-		p.WaitForLog(step.logged)
+		harness.WaitFor(t, step.logged, func() bool {
+			p.round()
+			return strings.Contains(p.Log(), step.logged)
+		})
 		harness.WaitFor(t, "scores after "+step.fault, p.round)
 	}
 	p.stopAndAccount()

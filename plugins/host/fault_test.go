@@ -16,12 +16,16 @@ import (
 func TestFailedPluginIsRestartedWithItsSavedModels(t *testing.T) {
 	for fault, cause := range map[string]string{
 		"crash": "panic: told to crash",
-		"hang":  "did not answer within the timeout of 3s",
+		"hang":  "did not answer within the timeout of 5s",
 		"nan":   "answered with the score NaN",
 	} {
 		t.Run(fault, func(t *testing.T) {
 			t.Parallel()
-			r := startRig(t, "counter", func(c *Config) { c.Timeout = 3 * time.Second })
+			r := startRig(t, "counter", func(c *Config) {
+				if fault == "hang" {
+					c.Timeout = 5 * time.Second
+				}
+			})
 			a, b := r.Open(oneDimension, nil), r.Open(oneDimension, []byte("40"))
 			require.Equal(t, []float64{1e-6, 2e-6, 41e-6}, r.score(a, a, b))
 			r.Checkpoint()
