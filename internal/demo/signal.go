@@ -8,6 +8,8 @@ import (
 
 	"github.com/prometheus/prometheus/model/labels"
 	"github.com/prometheus/prometheus/prompb"
+
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
 )
 
 // shape is how a signal's quantity is exposed.
@@ -54,7 +56,7 @@ type signal struct {
 func newSignal(p profile, name, job, instance string, since time.Time) *signal {
 	s := &signal{profile: p, shift: 1, last: since}
 	add := func(name string, more ...string) {
-		set := labels.FromStrings(append(more, labels.MetricName, name, "job", job, "instance", instance)...)
+		set := labels.FromStrings(append(more, labelset.NameLabel, name, "job", job, "instance", instance)...)
 		s.series = append(s.series, prompb.FromLabels(set, nil))
 	}
 	if p.shape == histogram {
