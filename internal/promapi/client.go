@@ -80,6 +80,8 @@ func (c *Client) Range(ctx context.Context, tenant, query string, from, to time.
 	for start := first; start <= last; start += stepsPerQuery * stride {
 		end := min(last, start+(stepsPerQuery-1)*stride)
 		form := url.Values{"query": {query}, "start": {seconds(start)}, "end": {seconds(end)}, "step": {seconds(stride)}}
+		// VictoriaMetrics would otherwise move the steps to suit its cache. Others ignore this.
+		form.Set("nocache", "1")
 		if err := c.query(ctx, "query_range", form, found); err != nil {
 			return nil, err
 		}

@@ -107,7 +107,7 @@ func (g *governor) judge(live int64) {
 		g.closed = true
 		g.admit(false)
 		g.reached.Set(1)
-		g.logger.Error("memory is near its limit; new series are refused and known ones go on", "live_bytes", live, "limit_bytes", g.limit)
+		g.logger.Error("the process is near its memory limit: known series go on, new ones are not scored; raise max_process_memory, or send fewer", "live_bytes", live, "limit_bytes", g.limit)
 	case g.closed && float64(live) < reopenShare*limit:
 		g.closed = false
 		g.admit(true)
