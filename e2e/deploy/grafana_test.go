@@ -40,9 +40,12 @@ func loadStrictly(t *testing.T, text []byte, into interface {
 	require.NoError(t, into.Validate())
 }
 
-func dashboards(t *testing.T) (all []dashboard.Dashboard) {
+// classicDashboard is the schema of our files.
+type classicDashboard = dashboard.Dashboard //nolint:staticcheck // Older Grafana servers cannot read its successor.
+
+func dashboards(t *testing.T) (all []classicDashboard) {
 	for _, path := range shipped(t, "deploy/grafana/dashboards/*.json") {
-		var board dashboard.Dashboard
+		var board classicDashboard
 		loadStrictly(t, []byte(read(t, path)), &board)
 		all = append(all, board)
 
