@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/bits"
 
+	"github.com/driftwood-metrics/driftwood/detectors/drift"
 	"github.com/driftwood-metrics/driftwood/detectors/internal/cuts"
 	"github.com/driftwood-metrics/driftwood/detectors/internal/param"
 )
@@ -69,7 +70,7 @@ func DefaultConfig(dimensions int) Config {
 	return Config{
 		Dimensions: dimensions, Policy: ASD,
 		Trees: 32, Window: 512, Subsample: 256, LeafSamples: 1,
-		Threshold: 0.5, AnomalyRate: EstimateRate, Delta: 0.002,
+		Threshold: 0.5, AnomalyRate: EstimateRate, Delta: drift.DefaultDelta,
 		Alpha: 0.001, TestedPoints: 128, TestedWindows: 16,
 	}
 }

@@ -15,11 +15,24 @@
 //   - Moeenfar and others, "A Fast and Accurate Tree-based Approach for Anomaly
 //     Detection in Streaming Data" (2025), for [EnhancedASD].
 //
-// It departs from them in these ways. A cut is drawn only among the dimensions
-// that vary in its node. Samples are drawn without replacement, as in 2008 and
-// 2021, where the 2013 paper speaks of a bootstrap. The usual depth is that of
-// 2008, of which the 2025 paper's equation 2 drops a factor. After a rebuild,
-// ADWIN starts again from the new forest's scores of its own window. And the
-// anomaly rate, which the papers must be told, can be estimated: see
-// [EstimateRate].
+// It departs from them in these ways:
+//
+//   - A cut is drawn only among the dimensions that vary in its node.
+//   - Samples are drawn without replacement, as in 2008, where the 2013 paper
+//     speaks of a bootstrap. The 2021 and 2025 papers rebuild on the whole window,
+//     which is a Subsample equal to Window.
+//   - The usual depth c(n) is that of 2008, of which the 2025 paper's equation 2
+//     drops a factor, but c(2) is its exact value, 1. A leaf of n points adds c(n)
+//     to its depth, which the 2025 paper leaves out.
+//   - A forest built on a constant has no cuts, and could never find a drift.
+//     Every policy but [Static] replaces it after the first window that varies.
+//   - The anomaly rate, which the papers must be told, can be estimated: see
+//     [EstimateRate].
+//   - [EnhancedASD] replaces a tree whose own rate exceeds AnomalyRate, as that
+//     paper's algorithm does; its prose also speaks of most of the window.
+//   - After a rebuild, ADWIN starts again from the new forest's scores of its own
+//     window.
+//   - [NDKSWIN] tests once a window and not at every sampled point, which would
+//     find false drifts far more often than Alpha. Score cannot wait for that
+//     test, so only detectors.Replay scores a drifted window by its new forest.
 package iforest

@@ -83,7 +83,11 @@ func (f *Forest) observe(point []float64) float64 {
 func (f *Forest) closeWindow() {
 	first := !f.Ready()
 	if !first {
-		if f.policy.fell(f); f.trees.Len() == f.config.Trees {
+		blind := f.blind()
+		if f.policy.fell(f); blind {
+			f.trees.Clear()
+		}
+		if f.trees.Len() == f.config.Trees {
 			return
 		}
 		f.rebuilds++
@@ -92,6 +96,12 @@ func (f *Forest) closeWindow() {
 		f.plant()
 	}
 	f.policy.built(f, first)
+}
+
+// blind reports whether a forest built on a constant should give way to one built
+// on the window. It scores every point 0.5, so its scores could never show a drift.
+func (f *Forest) blind() bool {
+	return f.config.Policy != Static && !f.trees.HasCuts() && f.points.Varies()
 }
 
 // Ready reports whether there is a model yet.

@@ -151,6 +151,19 @@ func TestPoliciesFollowAGradualDrift(t *testing.T) {
 	}
 }
 
+func TestPoliciesReplaceAForestBuiltOnAConstant(t *testing.T) {
+	for _, policy := range adaptive {
+		f, rng := newForest(t, policy, nil), rand.New(rand.NewPCG(1, 1))
+		for range 2 * 512 {
+			_, err := f.Score([]float64{0, 1, 2})
+			require.NoError(t, err)
+		}
+		feed(t, f, rng, 512, 0)
+		require.Equal(t, 1, f.Rebuilds(), policy)
+		require.Greater(t, f.assess([]float64{9, 9, 9}), 0.65, policy)
+	}
+}
+
 func TestStaticKeepsItsFirstModel(t *testing.T) {
 	f, rng := newForest(t, Static, nil), rand.New(rand.NewPCG(1, 1))
 	feed(t, f, rng, 512, 0)

@@ -51,6 +51,9 @@ func New(dimensions, trees, maxDepth int) Forest {
 // Len returns the number of trees.
 func (f *Forest) Len() int { return len(f.roots) }
 
+// HasCuts reports whether any tree is more than a single leaf.
+func (f *Forest) HasCuts() bool { return len(f.nodes) > len(f.roots) }
+
 // Plant adds a tree and returns its root. Every node of it must be passed to
 // Split or Leaf before the next tree is planted.
 func (f *Forest) Plant() int {

@@ -4,6 +4,7 @@ package window
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/driftwood-metrics/driftwood/detectors/codec"
 )
@@ -43,6 +44,11 @@ func (t *Table) Len() int { return len(t.Values) / t.Dimensions }
 
 // Row returns one point, in the table's memory.
 func (t *Table) Row(i int) []float64 { return t.Values[i*t.Dimensions:][:t.Dimensions] }
+
+// Varies reports whether any two rows differ. The table must not be empty.
+func (t *Table) Varies() bool {
+	return !slices.Equal(t.Values[t.Dimensions:], t.Values[:len(t.Values)-t.Dimensions])
+}
 
 // Range returns the least and greatest value of one dimension among rows, which
 // must not be empty.
