@@ -23,10 +23,10 @@ const (
 // keeps the longest run of recent values in which no older part has a mean
 // significantly different from the rest.
 //
-// It departs from the paper in three ways. It tests at every 32nd value. It
-// drops all that precedes the most significant cut, and not a bucket at a time,
-// so that Width dates the change. And it has a fixed size, so beyond some 65,000
-// values the oldest are forgotten.
+// It departs from the paper in three ways. It tests at every 32nd value, and only
+// cuts with five values or more on each side. It drops all that precedes the most
+// significant cut, and not a bucket at a time, so that Width dates the change. And
+// it has a fixed size, so beyond some 65,000 values the oldest are forgotten.
 //
 // An ADWIN holds no pointers and may be copied. The zero value uses
 // [DefaultDelta].

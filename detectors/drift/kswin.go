@@ -14,8 +14,8 @@ import (
 // KSWINConfig sets up a [KSWIN] or an [NDKSWIN]. The usual values are an Alpha
 // of 0.005, a Window of 100 and 30 Recent values.
 type KSWINConfig struct {
-	// Alpha is about the chance that one test of one dimension finds a change
-	// where there is none. Testing often adds up many such chances.
+	// Alpha bounds the chance that one test of one dimension finds a change where
+	// there is none: by Alpha in each direction. Testing often adds these up.
 	Alpha float64
 	// Window is how many values are kept: at least twice Recent.
 	Window int
@@ -159,8 +159,9 @@ func (k *NDKSWIN) Code(c *codec.Codec) {
 // a change when the distance between the distributions of the r latest values
 // and of r older ones, drawn at random, exceeds √(−ln α / r).
 //
-// It tests as soon as it holds 2r values, without waiting for a full window, so
-// that it is blind for less long after a change.
+// It departs from the paper in two ways. It tests as soon as it holds 2r values,
+// without waiting for a full window, so that it is blind for less long after a
+// change. And it can test less often: see [KSWINConfig.TestEvery].
 type KSWIN struct{ test NDKSWIN }
 
 // NewKSWIN returns a test that has seen no value.

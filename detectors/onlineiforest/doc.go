@@ -19,6 +19,12 @@
 //     encloses those of the leaves that it replaces.
 //   - Coordinates are held as float32, within ±1e37. Subtract any offset that
 //     would leave the detail beyond the seventh digit.
+//   - [Config.Exact], which is off by default, hands out the window's own points
+//     at a split and grows the trees afresh about once a window.
+//
+// As in the paper, a cut stays while its node is full, which for a root is for
+// ever. So set Exact for a stream that may move for good, or that may start as a
+// constant: cuts drawn on a constant never part the values above it.
 //
 // Trees are stored and walked eight abreast. On amd64 that uses AVX2, if the
 // processor has it and Window is at most 64 times LeafSamples; the build tag

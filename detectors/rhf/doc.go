@@ -18,9 +18,16 @@
 //   - Benedetti da Rosa and Chávez Becerra, "STREAMRHF: A review and a CapyMOA
 //     implementation" (2025), whose algorithms 1 to 4 this package follows.
 //
-// It departs from the review in these ways. High scores are the anomalous ones.
-// Equal points all count, unless [Config.Distinct] is set. A value equal to a cut
-// always goes right, where its algorithms 1 and 3 disagree. And fourth powers
-// must fit a float, so values beyond ±1e60 count as ±1e60, and a spread under
-// 1e-70 as none.
+// It departs from the review in these ways:
+//
+//   - High scores are the anomalous ones.
+//   - Equal points all count, unless [Config.Distinct] is set.
+//   - A value equal to a cut always goes right, where its algorithms 1 and 3
+//     disagree.
+//   - A node keeps its draws from one window to the next, where the text says
+//     both that they last for the whole stream and that a window renews them.
+//   - The batch forest scores the points that it was built on, which only
+//     detectors.Replay can wait for. Score uses the previous window's forest.
+//   - Fourth powers must fit a float, so values beyond ±1e60 count as ±1e60, and
+//     a spread under 1e-70 as none.
 package rhf
