@@ -5,14 +5,15 @@ import (
 	"slices"
 )
 
-// deferrer is a detector whose paper scores some points only once their window
-// is complete.
-type deferrer interface {
+// Deferrer is a detector that scores some points better once their window is
+// complete. Its methods are for [Replay] to call.
+type Deferrer interface {
 	// Deferred returns 0 if the next point's score is final, and otherwise how
 	// many points, that one included, will complete its window.
 	Deferred() int
 	// Rescore closes the window if it is open, and fills scores with those of
-	// the latest points.
+	// the latest points, oldest first. These must all have been deferred, and
+	// be of one window.
 	Rescore(scores []float64)
 }
 
@@ -22,17 +23,17 @@ type deferrer interface {
 // is a model. A replay can wait: it scores the first window by the first model.
 // It also waits for every later window of rhf and ndkswin_ifa, whose papers
 // update the model on a window before they score it. All other scores are those
-// of Detector.Score.
+// of Detector.Score, as are those of a detector that is no [Deferrer].
 type Replay struct {
 	detector Detector
-	deferrer deferrer // nil if no score ever waits
+	deferrer Deferrer // nil if no score ever waits
 	waiting  int
 }
 
 // NewReplay starts a replay through detector.
 func NewReplay(detector Detector) *Replay {
 	r := &Replay{detector: detector}
-	r.deferrer, _ = detector.(deferrer)
+	r.deferrer, _ = detector.(Deferrer)
 	return r
 }
 

@@ -119,8 +119,7 @@ func (f *Forest) assess(point []float64) float64 {
 // Ready reports whether there is a model yet.
 func (f *Forest) Ready() bool { return f.trees.Len() > 0 }
 
-// Deferred serves detectors.Replay. It returns how many points, the next one
-// included, are missing for the first model, or 0 once there is one.
+// Deferred implements detectors.Deferrer.
 func (f *Forest) Deferred() int {
 	if f.Ready() {
 		return 0
@@ -128,8 +127,7 @@ func (f *Forest) Deferred() int {
 	return f.points.Missing()
 }
 
-// Rescore serves detectors.Replay. It builds a model if there is none, and fills
-// scores with those of the latest points, which must all be in one window.
+// Rescore implements detectors.Deferrer.
 func (f *Forest) Rescore(scores []float64) {
 	if !f.Ready() && f.points.Len() > 0 {
 		f.build()

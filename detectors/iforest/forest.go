@@ -110,8 +110,7 @@ func (f *Forest) Ready() bool { return f.trees.Len() > 0 }
 // Rebuilds returns at how many drifts the policy has replaced trees.
 func (f *Forest) Rebuilds() int { return f.rebuilds }
 
-// Deferred serves detectors.Replay. It returns how many points, the next one
-// included, the paper waits for before it scores the next, or 0 for none.
+// Deferred implements detectors.Deferrer.
 func (f *Forest) Deferred() int {
 	if f.updatesFirst() {
 		return f.points.Missing()
@@ -119,8 +118,7 @@ func (f *Forest) Deferred() int {
 	return 0
 }
 
-// Rescore serves detectors.Replay. It closes the window if it is open, and fills
-// scores with those of the latest points, which must all be in that window.
+// Rescore implements detectors.Deferrer.
 func (f *Forest) Rescore(scores []float64) {
 	if !f.points.Complete() {
 		f.closeWindow()

@@ -120,8 +120,7 @@ func (d *Detector) assess(point []float64) float64 {
 // Ready reports whether there is a model yet.
 func (d *Detector) Ready() bool { return d.total > 0 }
 
-// Deferred serves detectors.Replay. It returns how many points, the next one
-// included, are missing for the first model, or 0 once there is one.
+// Deferred implements detectors.Deferrer.
 func (d *Detector) Deferred() int {
 	if d.Ready() {
 		return 0
@@ -129,8 +128,7 @@ func (d *Detector) Deferred() int {
 	return d.points.Missing()
 }
 
-// Rescore serves detectors.Replay. It builds a model if there is none, and fills
-// scores with those of the latest points, which must all be in one window.
+// Rescore implements detectors.Deferrer.
 func (d *Detector) Rescore(scores []float64) {
 	if !d.Ready() && d.points.Len() > 0 {
 		d.build()

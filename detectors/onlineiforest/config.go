@@ -10,7 +10,7 @@ import (
 // for ever, so they should fit more than the first few points.
 const firstCutLeaves = 3
 
-// Config is the shape of a forest.
+// Config sets up a [Forest]. Start from [DefaultConfig].
 type Config struct {
 	// Dimensions is the length of every point.
 	Dimensions int
@@ -31,7 +31,7 @@ type Config struct {
 
 // DefaultConfig returns the paper's settings.
 func DefaultConfig(dimensions int) Config {
-	return Config{Dimensions: dimensions, Trees: 32, Window: 2048, LeafSamples: 32, Seed: 1}
+	return Config{Dimensions: dimensions, Trees: 32, Window: 2048, LeafSamples: 32}
 }
 
 // Set changes one setting by its name in a configuration file.

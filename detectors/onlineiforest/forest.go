@@ -62,7 +62,7 @@ func New(c Config) (*Forest, error) {
 	// The room after the window also lets a kernel read its last point as whole vectors.
 	slots := c.groves() * c.slots()
 	f.allocate(slots, slots*lanes*c.boxSize()+(c.Window+1)*c.Dimensions+max(c.boxSize(), lanes))
-	f.Reset()
+	f.reset()
 	return f, nil
 }
 
@@ -74,8 +74,8 @@ func (f *Forest) allocate(slots, floats int) {
 	f.slots, f.floats = unsafe.Slice((*slot)(unsafe.Pointer(&block[0])), slots), block[head:]
 }
 
-// Reset forgets everything, leaving the forest as New made it.
-func (f *Forest) Reset() {
+// reset forgets everything, leaving the forest as New made it.
+func (f *Forest) reset() {
 	f.random = random.Source(f.config.Seed)
 	f.cuts = newCutSequence(&f.random)
 	f.oldest = 0

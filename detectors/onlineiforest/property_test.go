@@ -106,26 +106,23 @@ func TestVectorAndPortableAgreeBitForBit(t *testing.T) {
 	require.Greater(t, compared, 200)
 }
 
-func TestRestoredClonedAndResetForestsGoOnAlike(t *testing.T) {
+func TestRestoredAndClonedForestsGoOnAlike(t *testing.T) {
 	for seed := range uint64(100) {
 		c, points := scenario(seed)
 		stop := int(seed*37) % len(points)
-		f, restored, reset := mustNew(t, c), mustNew(t, c), mustNew(t, c)
+		f, restored := mustNew(t, c), mustNew(t, c)
 		for _, point := range points {
 			restored.Learn(point)
-			reset.Learn(point)
 		}
-		reset.Reset()
 		for _, point := range points[:stop] {
 			mustScore(t, f, point)
-			reset.Learn(point)
 		}
 		require.NoError(t, restored.UnmarshalBinary(saved(t, f)), "seed %d", seed)
 		clone := f.Clone()
 		for i, point := range points[stop:] {
 			want := mustScore(t, f, point)
-			got := [4]float64{mustScore(t, restored, point), mustScore(t, clone, point), mustScore(t, reset, point), f.Assess(point)}
-			if got != [4]float64{want, want, want, want} {
+			got := [3]float64{mustScore(t, restored, point), mustScore(t, clone, point), f.Assess(point)}
+			if got != [3]float64{want, want, want} {
 				t.Fatalf("seed %d, point %d: got %v, want %v", seed, stop+i, got, want)
 			}
 		}

@@ -29,7 +29,7 @@ func (f *Forest) Code(c *codec.Codec) {
 		return
 	}
 	if c.Loading() {
-		f.Reset()
+		f.reset()
 	}
 	held := f.held
 	f.random.Code(c)

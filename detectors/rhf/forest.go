@@ -197,8 +197,7 @@ func information(masses []int32, total int32) float64 {
 // Ready reports whether there is a model yet.
 func (f *Forest) Ready() bool { return f.reference > 0 }
 
-// Deferred serves detectors.Replay. It returns how many points, the next one
-// included, the paper waits for before it scores the next, or 0 for none.
+// Deferred implements detectors.Deferrer.
 func (f *Forest) Deferred() int {
 	if f.Ready() && f.config.Incremental {
 		return 0
@@ -206,8 +205,7 @@ func (f *Forest) Deferred() int {
 	return f.missing()
 }
 
-// Rescore serves detectors.Replay. It closes the window if it is open, and fills
-// scores with those of the latest points, which must all be in that window.
+// Rescore implements detectors.Deferrer.
 func (f *Forest) Rescore(scores []float64) {
 	if f.points.Len() > f.reference {
 		f.rebuild()

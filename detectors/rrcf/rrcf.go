@@ -158,12 +158,10 @@ func (f *Forest) assess(point []float64) float64 {
 // Ready reports whether the window is full.
 func (f *Forest) Ready() bool { return len(f.arrivals) == f.config.Window }
 
-// Deferred serves detectors.Replay. It returns how many points, the next one
-// included, the first window lacks.
+// Deferred implements detectors.Deferrer.
 func (f *Forest) Deferred() int { return f.config.Window - len(f.arrivals) }
 
-// Rescore serves detectors.Replay. It fills scores with those of the latest
-// points, which must all be in the window.
+// Rescore implements detectors.Deferrer.
 func (f *Forest) Rescore(scores []float64) {
 	n := len(f.arrivals)
 	for i := range scores {
