@@ -7,6 +7,10 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 )
 
+// A score is a whole number of steps, rounded down so that none crosses the
+// line. A TSDB stores a short binary fraction in a third of the bytes.
+const scoreSteps = 1024
+
 // observe shows a value to a locked series.
 func (b *batch) observe(s *entry, in *input) {
 	if !b.accept(s, in) {
@@ -39,6 +43,9 @@ func (b *batch) observe(s *entry, in *input) {
 
 // publish records the final verdict on a locked series or group, and passes it on.
 func (b *batch) publish(s *entry, r *Result, members []contribution) {
+	if s.memberOf == nil {
+		r.Score = math.Floor(r.Score*scoreSteps) / scoreSteps
+	}
 	b.record(s, r)
 	if s.memberOf != nil {
 		b.reports = append(b.reports, report{s.memberOf, &s.naming, s.rule, r.Time, r.Stale, r.Reading})
