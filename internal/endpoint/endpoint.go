@@ -3,10 +3,12 @@
 package endpoint
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/driftwood-metrics/driftwood/internal/buildinfo"
@@ -23,9 +25,10 @@ func Parse(address string) (*url.URL, error) {
 	if err != nil || parsed.Hostname() == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
 		return nil, errors.New("the address must look like http://host:port/path or https://host/path")
 	}
-	// An unescaped password that holds one of these is read as a port and a path.
-	if parsed.User == nil && parsed.Port() != "" && strings.Contains(parsed.Path+parsed.Fragment, "@") {
-		return nil, errors.New("the address seems to hold a password with / or # in it; percent-encode it")
+	// A password that holds one of these ends the host early, and would be shown as a host and a path.
+	_, rest, _ := strings.Cut(address, "//")
+	if end := strings.IndexAny(rest, "/?#"); end >= 0 && strings.Contains(rest[end:], "@") {
+		return nil, errors.New("the address has an @ after its host; percent-encode any /, ? or # in a password, and write any other @ as %40")
 	}
 	return parsed, nil
 }
@@ -41,6 +44,41 @@ func Cause(err error) error {
 		return wrapped.Err
 	}
 	return err
+}
+
+// Conceal masks a request's secrets in the text of its reply. Servers quote
+// addresses and headers in their errors, which go on to the log and the page.
+func Conceal(reply string, request *http.Request) string {
+	// Masking anything shorter would garble the text.
+	const shortestSecret = 6
+	secrets := secretsOf(request)
+	// One secret may be part of another.
+	slices.SortFunc(secrets, func(a, b string) int { return len(b) - len(a) })
+	for _, secret := range secrets {
+		if len(secret) >= shortestSecret {
+			reply = strings.ReplaceAll(reply, secret, "***")
+		}
+	}
+	return reply
+}
+
+func secretsOf(request *http.Request) (secrets []string) {
+	for pair := range strings.SplitSeq(request.URL.RawQuery, "&") {
+		value := pair[strings.Index(pair, "=")+1:]
+		decoded, _ := url.QueryUnescape(value)
+		secrets = append(secrets, value, decoded)
+	}
+	// A user with no password is a token.
+	user, password, _ := request.BasicAuth()
+	secrets = append(secrets, cmp.Or(password, user))
+	for name := range request.Header {
+		if name != "User-Agent" && !strings.HasPrefix(name, "Content-") {
+			value := request.Header.Get(name)
+			_, afterScheme, _ := strings.Cut(value, " ")
+			secrets = append(secrets, value, afterScheme)
+		}
+	}
+	return secrets
 }
 
 // Describe puts a failed reply in one short line.

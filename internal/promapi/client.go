@@ -2,6 +2,7 @@
 package promapi
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,7 +26,8 @@ const (
 	maxReplyBytes = 256 << 20
 	maxPoints     = 50_000_000
 
-	defaultTimeout = 2 * time.Minute
+	maxRefusalBytes = 1 << 20
+	defaultTimeout  = 2 * time.Minute
 )
 
 var (
@@ -142,6 +144,11 @@ func (c *Client) fetch(ctx context.Context, method string, address url.URL, form
 		return 0, "", err
 	}
 	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		// The status has arrived, and the text only explains it.
+		text, _ := io.ReadAll(io.LimitReader(response.Body, maxRefusalBytes))
+		return response.StatusCode, endpoint.Conceal(string(text), cmp.Or(response.Request, request)), nil
+	}
 	var reply strings.Builder
 	size, err := io.Copy(&reply, io.LimitReader(response.Body, maxReplyBytes+1))
 	if size > maxReplyBytes {

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"strings"
 	"testing"
@@ -19,6 +20,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/crypto/bcrypt"
 
+	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
 )
 
@@ -118,4 +120,20 @@ func TestPasswordsAreUsedAndNeverShown(t *testing.T) {
 		assert.NotContains(t, body, "hunter2")
 	}
 	assert.NotContains(t, r.log.String(), "hunter2")
+}
+
+func TestSecretsThatAServerQuotesAreNotLogged(t *testing.T) {
+	echo := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		http.Error(w, fmt.Sprintln("no route", r.RequestURI, r.Header["Authorization"]), http.StatusNotFound)
+	}))
+	defer echo.Close()
+	file := defaults()
+	file.StateDir = t.TempDir()
+	for _, e := range []*config.Endpoint{&file.Forward.Endpoint, &file.History.Endpoint} {
+		e.URL, e.BearerTokenFile = echo.URL+"?key=hunter2", writeFile(t, "hunter3")
+	}
+	r := start(t, Options{Config: file})
+	r.write(writetest.Steady(gauge, 0, 50))
+	writetest.Await(t, "both complaints", func() bool { return strings.Count(r.log.String(), "no route") >= 2 })
+	assert.NotContains(t, r.log.String(), "hunter")
 }

@@ -2,6 +2,7 @@ package forward
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -117,7 +118,11 @@ func (t *target) send(ctx context.Context, tenant string, body []byte) (reply, e
 func (t *target) final(tenant string, r reply) bool {
 	complain := func(message string) {
 		t.troubleLog[r.verdict].Do(func() {
-			t.logger.Warn(message, "err", r.why)
+			logger := t.logger
+			if tenant != "" {
+				logger = logger.With("tenant", tenant)
+			}
+			logger.Warn(message, "err", r.why)
 			t.complained = r.verdict != rejected
 		})
 	}
@@ -165,7 +170,7 @@ func (t *target) post(ctx context.Context, tenant string, body []byte) reply {
 	text, _ := io.ReadAll(io.LimitReader(response.Body, 4<<10))
 	r := reply{verdict: judge(response.StatusCode, string(text)), retryAfter: retryAfter(response.Header)}
 	if r.verdict != accepted {
-		r.why = endpoint.Describe(response.StatusCode, string(text))
+		r.why = endpoint.Describe(response.StatusCode, endpoint.Conceal(string(text), cmp.Or(response.Request, request)))
 	}
 	if t.version == wire.V2 {
 		written, err := strconv.Atoi(response.Header.Get(wire.SamplesWrittenHeader))
