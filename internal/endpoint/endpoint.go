@@ -91,6 +91,13 @@ func Describe(status int, body string) string {
 	return strings.TrimSuffix(fmt.Sprintf("%s: %.300s", line, strings.Join(strings.Fields(fmt.Sprintf("%.1000s", body)), " ")), ": ")
 }
 
+// WrongTLS reports whether a reply's text is about a missing https or client
+// certificate. Go's servers and nginx give that a 400, as if the body were at fault.
+func WrongTLS(reply string) bool {
+	return slices.ContainsFunc([]string{"HTTP request to an HTTPS server", "sent to HTTPS port", "SSL certificate"},
+		func(words string) bool { return strings.Contains(reply, words) })
+}
+
 // Identify says in a request who makes it, and for which tenant if any.
 func Identify(request *http.Request, tenantHeader, tenant string) {
 	request.Header.Set("User-Agent", userAgent)

@@ -88,6 +88,7 @@ func TestFailuresNameTheCauseAndNoSecret(t *testing.T) {
 		{422, `{"status":"error","error":"query processing would load too many samples"}`, "too many samples", ErrTooMuch},
 		{429, "too many outstanding requests", "429", nil},
 		{401, "bad password hunter2", "401 Unauthorized", nil},
+		{400, "Client sent an HTTP request to an HTTPS server.", "HTTPS", nil},
 		{404, "Cannot POST /query_range?key=hunter2", "Cannot POST", nil},
 		{200, "<html>Sign in</html>", "not from Prometheus's query API", nil},
 		{200, replyOf(`{"values":[[1,"2"]`), "not from Prometheus's query API", nil},
@@ -110,6 +111,7 @@ func TestFailuresNameTheCauseAndNoSecret(t *testing.T) {
 			assert.ErrorIs(t, err, c.kind)
 		} else {
 			assert.NotErrorIs(t, err, ErrTooMuch)
+			assert.NotErrorIs(t, err, ErrBadQuery)
 		}
 	}
 }

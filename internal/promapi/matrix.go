@@ -89,7 +89,7 @@ func refusal(status int, body string) error {
 		status == http.StatusRequestEntityTooLarge || status == http.StatusRequestURITooLong {
 		return fmt.Errorf("%w: %w", ErrTooMuch, err)
 	}
-	if status == http.StatusBadRequest || status == http.StatusUnprocessableEntity {
+	if status == http.StatusBadRequest && !endpoint.WrongTLS(message) || status == http.StatusUnprocessableEntity {
 		return fmt.Errorf("%w: %w", ErrBadQuery, err)
 	}
 	return err

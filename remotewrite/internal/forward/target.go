@@ -180,7 +180,9 @@ func (t *target) post(ctx context.Context, tenant string, body []byte) reply {
 			t.version = wire.V1
 			return t.post(ctx, tenant, body)
 		}
-		r.written = max(0, written)
+		if r.written = max(0, written); r.verdict == accepted && r.written == 0 {
+			r.verdict, r.why = rejected, endpoint.Describe(response.StatusCode, "no sample was written")
+		}
 	}
 	return r
 }
@@ -219,6 +221,9 @@ func judge(status int, text string) verdict {
 	switch status {
 	// Thanos answers 409 where Prometheus answers 400.
 	case http.StatusBadRequest, http.StatusConflict, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
+		if endpoint.WrongTLS(text) {
+			return refused
+		}
 		return rejected
 	case http.StatusRequestTimeout, http.StatusTooManyRequests:
 		return unavailable

@@ -16,6 +16,7 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
+	"github.com/driftwood-metrics/driftwood/remotewrite/internal/wire"
 )
 
 // scripted answers requests in place of a server, so that time can be simulated.
@@ -127,4 +128,25 @@ func TestFinalRejections(t *testing.T) {
 	for code, text := range map[int]string{400: "", 409: "", 413: "", 500: "too old sample\n"} {
 		assert.Equal(t, rejected, judge(code, text), code)
 	}
+}
+
+func TestAFaultOfTLSIsNotBlamedOnTheSamples(t *testing.T) {
+	for _, text := range []string{
+		"Client sent an HTTP request to an HTTPS server.\n",
+		"<title>400 The plain HTTP request was sent to HTTPS port</title>",
+		"<title>400 No required SSL certificate was sent</title>",
+	} {
+		assert.Equal(t, refused, judge(http.StatusBadRequest, text), text)
+	}
+}
+
+func TestASuccessThatWroteNothingIsNoDelivery(t *testing.T) {
+	target, log := scriptedTarget(t, config.Protocol2, func(w http.ResponseWriter, _ *http.Request) error {
+		w.Header().Set(wire.SamplesWrittenHeader, "0")
+		return nil
+	})
+	r, err := target.send(t.Context(), "team", someBody)
+	require.NoError(t, err)
+	assert.Equal(t, rejected, r.verdict)
+	assert.Contains(t, log.String(), `tenant=team err="200 OK: no sample was written"`)
 }
