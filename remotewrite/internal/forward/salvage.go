@@ -22,6 +22,9 @@ const (
 	maxSuspects = 100_000
 	// suspicion is how long after the last rejection the suspects are forgotten.
 	suspicion = 2 * time.Minute
+	// patience is the age up to which a record waits for allowance. It trades late
+	// results, of all series, against good ones dropped with the bad.
+	patience = time.Minute
 )
 
 // salvage delivers the good samples of a rejected record, each series' in order.
@@ -37,8 +40,8 @@ func (c *courier) salvage(ctx context.Context, record queue.Record) error {
 	c.lastSalvage = time.Now()
 	// Samples that are too old, or too new, then lie together.
 	slices.SortStableFunc(all, func(a, b wire.Entry) int { return cmp.Compare(a.Time, b.Time) })
-	s := search{courier: c, ctx: ctx, tenant: record.Tenant}
-	first, second, secondNeeds := c.divide(all)
+	s := search{courier: c, ctx: ctx, tenant: record.Tenant, waitUntil: time.Now().Add(patience - max(0, time.Since(record.Queued)))}
+	first, second := c.divide(all)
 	if len(first) == 0 || len(second) == 0 {
 		s.start(all, leastAllowance)
 		return s.err
@@ -47,6 +50,11 @@ func (c *courier) salvage(ctx context.Context, record queue.Record) error {
 	if !s.offer(first) {
 		s.start(first, leastAllowance)
 	}
+	secondNeeds := float64(leastAllowance)
+	if c.suspects[second[0].Series] {
+		// Searching the suspects again must leave enough for new faults.
+		secondNeeds = searchBurst / 2
+	}
 	if !s.offer(second) {
 		s.start(second, secondNeeds)
 	}
@@ -54,9 +62,8 @@ func (c *courier) salvage(ctx context.Context, record queue.Record) error {
 }
 
 // divide guesses where the good samples end and the bad begin: at the series
-// that were rejected before, or else at the widest gap in time. It also returns
-// the allowance that a search of the second part should need.
-func (c *courier) divide(entries []wire.Entry) (first, second []wire.Entry, secondNeeds float64) {
+// that were rejected before, or else at the widest gap in time.
+func (c *courier) divide(entries []wire.Entry) (first, second []wire.Entry) {
 	for _, entry := range entries {
 		if c.suspects[entry.Series] {
 			second = append(second, entry)
@@ -65,8 +72,7 @@ func (c *courier) divide(entries []wire.Entry) (first, second []wire.Entry, seco
 		}
 	}
 	if len(first) > 0 && len(second) > 0 {
-		// Searching the suspects again must leave enough for new faults.
-		return first, second, searchBurst / 2
+		return first, second
 	}
 	at, widest := 0, time.Minute.Milliseconds()
 	for i := 1; i < len(entries); i++ {
@@ -74,7 +80,7 @@ func (c *courier) divide(entries []wire.Entry) (first, second []wire.Entry, seco
 			at, widest = i, gap
 		}
 	}
-	return entries[:at], entries[at:], leastAllowance
+	return entries[:at], entries[at:]
 }
 
 // search is the salvage of one record. After an error it sends and counts no more.
@@ -84,7 +90,32 @@ type search struct {
 	tenant string
 	found  bool
 	err    error
+	// waitUntil ends the waiting for allowance, which is done only while patient.
+	waitUntil time.Time
+	patient   bool
 }
+
+// afford reports whether there is this much allowance, after any wait that is worth it.
+func (s *search) afford(requests float64) bool {
+	missing := requests - s.allowance.Tokens()
+	if missing <= 0 {
+		return true
+	}
+	wait := time.Duration(missing / searchesPerSecond * float64(time.Second))
+	if !s.patient || wait > time.Until(s.waitUntil) {
+		return false
+	}
+	select {
+	case <-time.After(wait):
+		return true
+	case <-s.ctx.Done():
+		s.err = errStopping
+		return false
+	}
+}
+
+// spend takes the allowance for one request, if that can be had.
+func (s *search) spend() bool { return s.afford(1) && s.allowance.Reserve().OK() }
 
 // start searches entries that were rejected together, if that much allowance is left.
 func (s *search) start(entries []wire.Entry, least float64) {
@@ -92,7 +123,9 @@ func (s *search) start(entries []wire.Entry, least float64) {
 		s.condemn(entries)
 		return
 	}
-	if s.allowance.Tokens() < least {
+	// Faults that are known already are no reason to hold up the queue.
+	s.patient = !s.hopeless && !s.suspects[entries[0].Series]
+	if !s.afford(least) {
 		s.drop(len(entries))
 		return
 	}
@@ -111,7 +144,7 @@ func (s *search) start(entries []wire.Entry, least float64) {
 func (s *search) sift(entries []wire.Entry, tainted int) {
 	step, good, run := 1, 0, 0
 	for len(entries) > 0 && s.err == nil {
-		if !s.allowance.Allow() {
+		if !s.spend() {
 			if !s.offer(entries) {
 				s.drop(len(entries))
 			}
@@ -141,7 +174,7 @@ func (s *search) sift(entries []wire.Entry, tainted int) {
 // skipRun passes over a run of bad samples by trying single ones ever further
 // on, and returns the entries from the last of those that was bad.
 func (s *search) skipRun(entries []wire.Entry, run int, growth float64) []wire.Entry {
-	for len(entries) > 0 && s.allowance.Allow() {
+	for len(entries) > 0 && s.spend() {
 		at := min(max(1, int(float64(run)*growth)), len(entries)) - 1
 		// Sending a series' later sample first would make its earlier ones out of
 		// order, so a long run of one series is followed in small steps.

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -31,7 +32,10 @@ type bench struct {
 const bad = -1
 
 func newBench(t *testing.T) bench {
-	target := writetest.NewTarget(t)
+	return benchOf(t, writetest.NewTarget(t))
+}
+
+func benchOf(t *testing.T, target *writetest.Target) bench {
 	target.Reject(func(s writetest.Sample) bool { return s.Value == bad })
 	send := func(_ context.Context, _ string, body []byte) (reply, error) {
 		answer := httptest.NewRecorder()
@@ -154,4 +158,47 @@ func TestWithNoAllowanceLeftKnownFaultsCostNoOtherSample(t *testing.T) {
 	late, timely := recordOf(20, 20, 2, all), recordOf(1000, 1000, 2+hour, none)
 	stored, requests = b.run(queue.Record{Samples: 1020, Body: wire.Join([][]byte{timely.Body, late.Body})})
 	assert.Equal(t, []int{1000, 3}, []int{stored, requests})
+}
+
+// burst returns records that were queued now, each of 200 series of its own.
+func burst(records int, isBad func(i int) bool) (made []queue.Record) {
+	for n := range records {
+		var message []byte
+		for i := range 200 {
+			output := engine.Output{Name: "score", Labels: labelset.Of("id", fmt.Sprint(n, "/", i))}
+			if isBad(i) {
+				output.Value = bad
+			}
+			message = wire.AppendOutput(message, output, writetest.Time(0))
+		}
+		made = append(made, queue.Record{Samples: 200, Queued: time.Now(), Body: wire.Compress(nil, message)})
+	}
+	return made
+}
+
+func TestABurstOfNewFaultsWaitsForAllowanceAndCostsNoOtherSample(t *testing.T) {
+	target := writetest.NewTarget(t)
+	synctest.Test(t, func(t *testing.T) {
+		stored, requests := benchOf(t, target).run(burst(100, func(i int) bool { return i == 77 })...)
+		assert.Equal(t, 100*199, stored)
+		assert.Greater(t, requests, searchBurst)
+	})
+}
+
+func TestTheWaitForAllowanceIsBounded(t *testing.T) {
+	target := writetest.NewTarget(t)
+	synctest.Test(t, func(t *testing.T) {
+		const records = 100
+		_, requests := benchOf(t, target).run(burst(records, func(i int) bool { return i%2 == 0 })...)
+		assert.LessOrEqual(t, requests, searchBurst+searchesPerSecond*int(patience.Seconds())+4*records)
+	})
+}
+
+func TestAStopDuringTheWaitDropsNothing(t *testing.T) {
+	b := newBench(t)
+	require.True(t, b.allowance.AllowN(time.Now(), searchBurst))
+	stopped, stop := context.WithCancel(t.Context())
+	stop()
+	require.ErrorIs(t, b.deliver(stopped, burst(1, func(i int) bool { return i == 77 })), errStopping)
+	assert.Zero(t, testutil.ToFloat64(b.metrics.rejected))
 }
