@@ -129,7 +129,7 @@ func (f Forward) validate() error {
 	return cmp.Or(
 		demand(f.Protocol == Protocol1 || f.Protocol == Protocol2, `protocol is %q; choose "1.0" or "2.0"`, f.Protocol),
 		demand(f.MaxQueueBytes >= 0, "max_queue_bytes must be 0 or more"),
-		demand(f.MaxBatchSamples > 0, "max_batch_samples must be 1 or more"),
+		demand(f.MaxBatchSamples > 0 && f.MaxBatchSamples <= 1_000_000, "max_batch_samples must be from 1 to 1000000"),
 		demand(f.RetryRefusedFor >= 0, "retry_refused_for must be 0 or more"),
 		f.Endpoint.validate(),
 	)

@@ -18,8 +18,9 @@ type Batch struct {
 // Empty reports whether there was nothing to read, or to skip.
 func (b Batch) Empty() bool { return b.start == b.end }
 
-// A batch ends before it has this many bytes, whatever its samples.
-const maxBatchBytes = 512 << 10
+// A batch of large samples ends early, to stay under the 1 MiB that proxies allow
+// by default. Whoever asks for many more samples gets room for them.
+const leastBatchBytes, batchBytesPerSample = 512 << 10, 50
 
 // Peek returns the oldest records and leaves them in the queue: at least one if
 // there is any, and otherwise within the limits.
@@ -27,6 +28,7 @@ func (q *Queue) Peek(maxRecords, maxSamples int) Batch {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	b := Batch{start: q.cursor, end: q.cursor}
+	maxBatchBytes := max(leastBatchBytes, batchBytesPerSample*int64(maxSamples))
 	h, samples := make(header, headerBytes), 0
 	for b.end < q.end() && len(b.Records) < maxRecords {
 		source, offset, limit := q.locate(b.end)

@@ -199,3 +199,18 @@ func FuzzSegment(f *testing.F) {
 		}
 	})
 }
+
+func TestABatchsBytesGrowWithItsSamples(t *testing.T) {
+	q := open(t, "")
+	for range 100 {
+		q.Push(Record{Samples: 1000, Body: make([]byte, 40_000)})
+	}
+	assert.Len(t, q.Peek(256, 10_000).Records, 10)
+	assert.Len(t, q.Peek(256, 50_000).Records, 50)
+
+	q = open(t, "")
+	for range 10 {
+		q.Push(Record{Samples: 1000, Body: make([]byte, 200_000)})
+	}
+	assert.Len(t, q.Peek(256, 10_000).Records, 2)
+}
