@@ -55,8 +55,8 @@ type Forwarder struct {
 	queue     *queue.Queue
 	courier   *courier
 	// oldest is when the batch being sent was queued, in Unix milliseconds, or 0.
-	oldest  atomic.Int64
-	diskLog rate.Sometimes
+	oldest             atomic.Int64
+	diskLog, damageLog rate.Sometimes
 
 	stopping chan struct{}
 	abort    context.CancelFunc
@@ -75,6 +75,7 @@ func Start(opts Options) (*Forwarder, error) {
 		jobs:       sync.Pool{New: func() any { return new(job) }},
 		sequencer:  newSequencer(),
 		diskLog:    rate.Sometimes{Interval: logInterval},
+		damageLog:  rate.Sometimes{Interval: logInterval},
 		stopping:   make(chan struct{}),
 	}
 	var err error
@@ -163,7 +164,7 @@ func (f *Forwarder) send(ctx context.Context) {
 		}
 		if batch.Damaged > 0 {
 			f.metrics.damaged.Add(float64(batch.Damaged))
-			f.logger.Error("skipped a damaged part of the queue of results", "samples", batch.Damaged)
+			f.damageLog.Do(func() { f.logger.Error("skipped a damaged part of the queue of results", "samples", batch.Damaged) })
 		}
 		if len(batch.Records) > 0 {
 			f.oldest.Store(batch.Records[0].Queued.UnixMilli())
@@ -183,7 +184,8 @@ func (f *Forwarder) syncQueue() {
 		case <-f.stopping:
 			return
 		case <-ticker.C:
-			if err := f.queue.Sync(); err != nil {
+			// Requests do not flush a queue that is full, so this is what finds that the disk is back.
+			if err := cmp.Or(f.queue.Flush(), f.queue.Sync()); err != nil {
 				f.diskFailed(err)
 			}
 		}

@@ -34,8 +34,8 @@ type Queue struct {
 	cursor    int64
 	tail      []byte
 	tailStart int64
-	// delivered, if not nil, is closed when the cursor next moves.
-	delivered chan struct{}
+	// moved, if not nil, is closed when records are next delivered or written.
+	moved chan struct{}
 	// synced is the offset up to which Sync has dealt with records, and seen is the end at its last call.
 	synced, seen int64
 }
@@ -101,7 +101,15 @@ func (q *Queue) Flush() error {
 		return err
 	}
 	q.trimTail(q.end())
+	q.wake()
 	return nil
+}
+
+func (q *Queue) wake() {
+	if q.moved != nil {
+		close(q.moved)
+		q.moved = nil
+	}
 }
 
 // AwaitMemory waits until the records that are now only in memory have been
@@ -110,13 +118,13 @@ func (q *Queue) AwaitMemory(ctx context.Context) error {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	for goal := q.end(); max(q.cursor, q.tailStart) < goal; {
-		if q.delivered == nil {
-			q.delivered = make(chan struct{})
+		if q.moved == nil {
+			q.moved = make(chan struct{})
 		}
-		delivered := q.delivered
+		moved := q.moved
 		q.mutex.Unlock()
 		select {
-		case <-delivered:
+		case <-moved:
 		case <-ctx.Done():
 		}
 		q.mutex.Lock()
@@ -152,10 +160,7 @@ func (q *Queue) Ack(b Batch) {
 	if q.disk != nil {
 		q.disk.release(q.cursor)
 	}
-	if q.delivered != nil {
-		close(q.delivered)
-		q.delivered = nil
-	}
+	q.wake()
 }
 
 // Sync makes records safe from a power cut if they were already waiting at its

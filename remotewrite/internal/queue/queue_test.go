@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -180,6 +181,18 @@ func TestAwaitMemoryEndsWithDelivery(t *testing.T) {
 	require.Error(t, q.AwaitMemory(ended))
 	go drain(q)
 	require.NoError(t, q.AwaitMemory(t.Context()))
+}
+
+func TestAwaitMemoryEndsWhenTheDiskIsBack(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		q := open(t, t.TempDir())
+		q.Push(numbered(0, 1))
+		waited := make(chan error)
+		go func() { waited <- q.AwaitMemory(t.Context()) }()
+		synctest.Wait()
+		require.NoError(t, q.Flush())
+		require.NoError(t, <-waited)
+	})
 }
 
 func FuzzSegment(f *testing.F) {
