@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -12,11 +13,14 @@ import (
 	"path/filepath"
 	"sync"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/prometheus/prometheus/prompb"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
@@ -148,6 +152,44 @@ func TestAStopSendsWhatIsInMemory(t *testing.T) {
 	assert.GreaterOrEqual(t, len(r.target.Requests()), 10)
 }
 
+func TestAStopWaitsForThePartBeingScoredAndKeepsItsResults(t *testing.T) {
+	dir := t.TempDir()
+	synctest.Test(t, func(t *testing.T) {
+		// The engine reads its clock as it begins a part.
+		clock := make(chan struct{}, 1)
+		clock <- struct{}{}
+		scorer, err := engine.New(engine.DefaultConfig(), engine.Options{Replay: true, Now: func() time.Time {
+			<-clock
+			return time.Now()
+		}})
+		require.NoError(t, err)
+		opts := Options{Engine: scorer, Config: config.DefaultReceiver(), QueueDir: dir, Logger: slog.New(slog.DiscardHandler)}
+		unreachable(&opts)
+		r, err := New(opts)
+		require.NoError(t, err)
+
+		ctx, hangUp := context.WithCancel(t.Context())
+		request, answer := writetest.Request(t, "/", writetest.V1(writetest.Steady(gauge, 0, 2*partSamples)...)), httptest.NewRecorder()
+		var running sync.WaitGroup
+		running.Go(func() { r.ServeHTTP(answer, request.WithContext(ctx)) })
+		synctest.Wait()
+		hangUp()
+		running.Go(r.Close)
+		synctest.Wait()
+		close(clock)
+		running.Wait()
+		assert.Equal(t, http.StatusServiceUnavailable, answer.Code)
+		require.NoError(t, r.Sync(), "the last save goes ahead")
+	})
+	assert.Len(t, newRig(t, func(o *Options) { o.QueueDir = dir }).scores(warm)[resultOf(gauge)], partSamples-warm)
+}
+
+// unreachable makes every request to the target fail, with no network.
+func unreachable(o *Options) {
+	o.Config.Forward.URL = "http://127.0.0.1/"
+	o.Client = &http.Client{Transport: &http.Transport{Proxy: func(*http.Request) (*url.URL, error) { return nil, io.EOF }}}
+}
+
 func TestRefusedResultsAreDroppedInTheEnd(t *testing.T) {
 	r := newRig(t, func(o *Options) { o.Config.Forward.RetryRefusedFor = 0 })
 	r.target.Answer(http.StatusUnauthorized)
@@ -179,11 +221,8 @@ func TestRacingRequestsKeepEachSeriesInOrder(t *testing.T) {
 
 func TestAllocationsDoNotGrowWithTheSamples(t *testing.T) {
 	const series, runs = 1000, 20
-	r := newRig(t, withRules(t, engine.Rule{Match: `{job="api"}`, Detector: "light"}), func(o *Options) {
-		// The target is in this process, so it must not be at work.
-		o.QueueDir, o.Config.Forward.URL = t.TempDir(), "http://127.0.0.1/"
-		o.Client = &http.Client{Transport: &http.Transport{Proxy: func(*http.Request) (*url.URL, error) { return nil, io.EOF }}}
-	})
+	// The target is in this process, so it must not be at work.
+	r := newRig(t, withRules(t, engine.Rule{Match: `{job="api"}`, Detector: "light"}), unreachable, func(o *Options) { o.QueueDir = t.TempDir() })
 	requests := r.warmUp(series).bodies(t, warm, warm+runs+1)
 	allocations := testing.AllocsPerRun(runs, func() {
 		r.send(requests[0])

@@ -21,6 +21,7 @@ var ordinary = wire.Limits{DecodedBytes: 8 << 20, Samples: 50_000}
 // lane admits some requests at once to decoding and scoring, up to a size.
 type lane struct {
 	slots        *semaphore.Weighted
+	width        int64
 	patience     time.Duration
 	decompressor *wire.Decompressor
 	workspaces   sync.Pool
@@ -39,7 +40,7 @@ type workspace struct {
 func newLanes(settings config.Receiver) ([]*lane, error) {
 	most := wire.Limits{DecodedBytes: int(settings.MaxDecodedBytes), Samples: settings.MaxRequestSamples}
 	usual := wire.Limits{DecodedBytes: min(most.DecodedBytes, ordinary.DecodedBytes), Samples: min(most.Samples, ordinary.Samples)}
-	slots := cmp.Or(settings.MaxConcurrentRequests, 2*runtime.GOMAXPROCS(0))
+	slots := int64(cmp.Or(settings.MaxConcurrentRequests, 2*runtime.GOMAXPROCS(0)))
 	families := new(wire.Families)
 	var lanes []*lane
 	for _, limits := range slices.Compact([]wire.Limits{usual, most}) {
@@ -47,7 +48,7 @@ func newLanes(settings config.Receiver) ([]*lane, error) {
 		if err != nil {
 			return nil, err
 		}
-		l := &lane{slots: semaphore.NewWeighted(int64(slots)), patience: time.Duration(settings.RequestTimeout), decompressor: decompressor}
+		l := &lane{slots: semaphore.NewWeighted(slots), width: slots, patience: time.Duration(settings.RequestTimeout), decompressor: decompressor}
 		l.workspaces.New = func() any { return &workspace{decoder: wire.Decoder{Limits: limits, Families: families}} }
 		lanes, slots = append(lanes, l), 1
 	}
@@ -69,4 +70,9 @@ func (l *lane) enter(ctx context.Context) (*workspace, error) {
 func (l *lane) leave(space *workspace) {
 	l.workspaces.Put(space)
 	l.slots.Release(1)
+}
+
+// close waits until the lane is empty, and keeps it so.
+func (l *lane) close() {
+	_ = l.slots.Acquire(context.Background(), l.width) // Only a context that ends makes it fail.
 }

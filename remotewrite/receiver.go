@@ -83,8 +83,13 @@ func (r *Receiver) Sync() error {
 	return r.forwarder.Commit(context.Background())
 }
 
-// Close sends what results it can within a few seconds. No request may be in progress.
+// Close waits for the requests that are being scored, lets no more in, and sends
+// what results it can within a few seconds.
 func (r *Receiver) Close() {
+	// A result that came after the queue had closed would cost the last save.
+	for _, l := range r.lanes {
+		l.close()
+	}
 	if r.forwarder != nil {
 		r.forwarder.Close()
 	}
@@ -164,10 +169,10 @@ func (r *Receiver) decodeAndScore(ctx context.Context, l *lane, body []byte, env
 	if err != nil {
 		return wire.Request{}, err
 	}
-	return decoded, r.score(space, decoded.Samples)
+	return decoded, r.score(ctx, space, decoded.Samples)
 }
 
-func (r *Receiver) score(space *workspace, samples []engine.Sample) error {
+func (r *Receiver) score(ctx context.Context, space *workspace, samples []engine.Sample) error {
 	for len(samples) > 0 {
 		var n, labelBytes int
 		for ; n < min(len(samples), partSamples) && labelBytes < partLabelBytes; n++ {
@@ -183,6 +188,9 @@ func (r *Receiver) score(space *workspace, samples []engine.Sample) error {
 			return errQueueFull
 		default:
 			r.forwarder.Submit(func(results []engine.Result) []engine.Result { return r.engine.Process(part, results) })
+		}
+		if len(samples) > 0 && ctx.Err() != nil {
+			return errCutOff
 		}
 	}
 	return nil

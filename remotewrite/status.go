@@ -17,6 +17,7 @@ var (
 	errRetry     = errors.New("try again")
 	errBusy      = fmt.Errorf("too many requests are in progress; %w", errRetry)
 	errQueueFull = fmt.Errorf("the queue of results is full; %w", errRetry)
+	errCutOff    = fmt.Errorf("the request was cut off; %w", errRetry)
 	errDisk      = fmt.Errorf("results can be neither stored nor forwarded; %w", errRetry)
 )
 
