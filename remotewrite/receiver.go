@@ -1,5 +1,8 @@
 // Package remotewrite scores the samples of Prometheus remote write, 1.0 and
 // 2.0, and forwards the results by the same protocol.
+//
+// It serves the driftwood command, and its Go names may change. What is stable
+// is the HTTP interface in docs/operations.md.
 package remotewrite
 
 import (
@@ -43,7 +46,8 @@ type Receiver struct {
 	forwarder *forward.Forwarder
 	metrics   metrics
 	logger    *slog.Logger
-	badLog    rate.Sometimes
+	// Each has its own pace, so that push-back cannot hide why samples are lost.
+	retryLog, refusalLog rate.Sometimes
 
 	bodies *bodyReader
 	lanes  []*lane
@@ -57,7 +61,7 @@ func New(opts Options) (*Receiver, error) {
 	}
 	r := &Receiver{
 		engine: opts.Engine, tenantHeader: opts.Config.TenantHeader, metrics: newMetrics(opts.Registerer),
-		logger: opts.Logger, badLog: rate.Sometimes{Interval: time.Minute},
+		logger: opts.Logger, retryLog: rate.Sometimes{Interval: time.Minute}, refusalLog: rate.Sometimes{Interval: time.Minute},
 		bodies: newBodyReader(int(opts.Config.MaxBodyBytes)), lanes: lanes,
 	}
 	if opts.Config.Forward.URL != "" {
@@ -117,10 +121,12 @@ func (r *Receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 		w.WriteHeader(code)
 		return
 	}
+	log := &r.refusalLog
 	if code == http.StatusServiceUnavailable {
+		log = &r.retryLog
 		w.Header().Set("Retry-After", retryAfterSeconds)
 	}
-	r.badLog.Do(func() { r.logger.Warn("a write failed", "code", code, "from", request.RemoteAddr, "err", err) })
+	log.Do(func() { r.logger.Warn("a write failed", "code", code, "from", request.RemoteAddr, "err", err) })
 	http.Error(w, err.Error(), code)
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/rand"
 	"io"
+	"log/slog"
 	"math"
 	"net/http"
 	"net/http/httptest"
@@ -188,6 +189,17 @@ func TestABusyReceiverAsksForARetry(t *testing.T) {
 		held.Release(size)
 		r.write()
 	}
+}
+
+func TestPushBackDoesNotHideARefusalFromTheLog(t *testing.T) {
+	var log bytes.Buffer
+	r := newRig(t, func(o *Options) { o.Logger = slog.New(slog.NewTextHandler(&log, nil)) })
+	require.True(t, r.bodies.budget.TryAcquire(leastBodyBudget))
+	for range 2 {
+		r.post(writetest.V1())
+		r.post(writetest.V1(), "Content-Encoding", "gzip")
+	}
+	assert.Equal(t, []int{1, 1}, []int{strings.Count(log.String(), "code=503"), strings.Count(log.String(), "code=415")})
 }
 
 func TestLargeRequestsTakeTurnsApartFromOrdinaryOnes(t *testing.T) {
