@@ -150,10 +150,7 @@ func (s *Server) openState(target *http.Client) (err error) {
 }
 
 func (s *Server) startWarming(ctx context.Context, history *promapi.Client) {
-	warmer := warming.New(warming.Options{
-		Models: s.core.Engine, Client: history, Config: s.config.History, ReplicaLabel: s.config.ReplicaLabel,
-		Logger: s.logger, Registerer: s.registry,
-	})
+	warmer := warming.New(warming.Options{Models: s.core.Engine, Client: history, Config: s.config.History, Logger: s.logger, Registerer: s.registry})
 	s.tasks.Go(func() { warmer.Run(ctx) })
 }
 

@@ -37,7 +37,7 @@ func (w *Warmer) fetch(ctx context.Context, b batch) ([]promapi.Series, error) {
 		found[series.Labels], gaps[series.Labels] = series, pairGap(series, step)
 	}
 	byGap := map[time.Duration]batch{}
-	for i, series := range b.match(fresh, w.ReplicaLabel) {
+	for i, series := range b.match(fresh, w.replicaLabel()) {
 		byGap[gaps[series.Labels]] = append(byGap[gaps[series.Labels]], b[i])
 	}
 	for gap, alike := range byGap {

@@ -32,19 +32,18 @@ const (
 
 // Models is the part of the engine that warming needs.
 type Models interface {
+	Config() engine.Config
 	NextCold(limit int) []engine.Cold
 	Warm(labels labelset.Set, times []int64, values []float64)
 }
 
 // Options configure a Warmer.
 type Options struct {
-	Models Models
-	Client *promapi.Client
-	Config config.History
-	// ReplicaLabel is in the TSDB's series, if it is set, and not in the engine's.
-	ReplicaLabel string
-	Logger       *slog.Logger
-	Registerer   prometheus.Registerer
+	Models     Models
+	Client     *promapi.Client
+	Config     config.History
+	Logger     *slog.Logger
+	Registerer prometheus.Registerer
 }
 
 // Warmer runs one query at a time, while models learn the last replies on at most half the cores.
@@ -94,6 +93,9 @@ func (w *Warmer) Run(ctx context.Context) {
 	_ = w.training.Wait()
 }
 
+// replicaLabel is in the TSDB's series, if it is set, and not in the engine's. A reload can change it.
+func (w *Warmer) replicaLabel() string { return w.Models.Config().ReplicaLabel }
+
 func pause(ctx context.Context, duration time.Duration) {
 	select {
 	case <-time.After(duration):
@@ -136,7 +138,7 @@ func (w *Warmer) warm(ctx context.Context, b batch) {
 }
 
 func (w *Warmer) handOver(ctx context.Context, b batch, found []promapi.Series) error {
-	for i, history := range b.match(found, w.ReplicaLabel) {
+	for i, history := range b.match(found, w.replicaLabel()) {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}

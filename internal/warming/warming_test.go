@@ -45,6 +45,8 @@ type world struct {
 	queries int
 }
 
+func (w *world) Config() engine.Config { return engine.Config{ReplicaLabel: "replica"} }
+
 func (w *world) NextCold(limit int) []engine.Cold {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
@@ -117,7 +119,7 @@ func (w *world) run(sets ...labelset.Set) time.Duration {
 	var running sync.WaitGroup
 	defer running.Wait()
 	defer stop()
-	warmer := New(Options{Models: w, Client: client, Config: settings, ReplicaLabel: "replica", Logger: slog.New(slog.DiscardHandler), Registerer: w.registry})
+	warmer := New(Options{Models: w, Client: client, Config: settings, Logger: slog.New(slog.DiscardHandler), Registerer: w.registry})
 	running.Go(func() { warmer.Run(ctx) })
 	start := time.Now()
 	require.Eventually(w.t, func() bool { return w.series() == len(sets) }, time.Hour, time.Second)
