@@ -22,12 +22,12 @@ const (
 	// stepsPerQuery stays under the 11,000 that Prometheus allows.
 	stepsPerQuery = 10_000
 	// A call gives up beyond these, rather than exhaust memory or never end.
-	maxQueries    = 1000
-	maxReplyBytes = 256 << 20
-	maxPoints     = 50_000_000
+	maxQueries = 1000
+	maxPoints  = 50_000_000
 
-	maxRefusalBytes = 1 << 20
-	defaultTimeout  = 2 * time.Minute
+	maxRefusalBytes   = 1 << 20
+	defaultReplyBytes = 256 << 20
+	defaultTimeout    = 2 * time.Minute
 )
 
 var (
@@ -50,6 +50,8 @@ type Series struct {
 type Client struct {
 	// TenantHeader carries a query's tenant.
 	TenantHeader string
+	// MaxReplyBytes bounds one reply, which takes about twice its size to read.
+	MaxReplyBytes int64
 
 	base *url.URL
 	http *http.Client
@@ -66,7 +68,7 @@ func New(address string, client *http.Client) (*Client, error) {
 	if client == nil {
 		client = &http.Client{Timeout: defaultTimeout}
 	}
-	return &Client{TenantHeader: endpoint.TenantHeader, base: base, http: client}, nil
+	return &Client{TenantHeader: endpoint.TenantHeader, MaxReplyBytes: defaultReplyBytes, base: base, http: client}, nil
 }
 
 // Range evaluates a query at every step from from to to. Series come in order of labels.
@@ -150,9 +152,9 @@ func (c *Client) fetch(ctx context.Context, method string, address url.URL, form
 		return response.StatusCode, endpoint.Conceal(string(text), cmp.Or(response.Request, request)), nil
 	}
 	var reply strings.Builder
-	size, err := io.Copy(&reply, io.LimitReader(response.Body, maxReplyBytes+1))
-	if size > maxReplyBytes {
-		err = fmt.Errorf("%w: the reply is over %d MiB", ErrTooMuch, maxReplyBytes>>20)
+	size, err := io.Copy(&reply, io.LimitReader(response.Body, c.MaxReplyBytes+1))
+	if size > c.MaxReplyBytes {
+		err = fmt.Errorf("%w: the reply is over %d MiB", ErrTooMuch, c.MaxReplyBytes>>20)
 	}
 	return response.StatusCode, reply.String(), err
 }

@@ -57,7 +57,7 @@ func (s *Server) newHistoryClient() (*promapi.Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	history.TenantHeader = s.config.TenantHeader
+	history.TenantHeader, history.MaxReplyBytes = s.config.TenantHeader, bufferBytes(s.memoryLimit)
 	return history, nil
 }
 

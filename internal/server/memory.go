@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"math"
@@ -27,6 +28,10 @@ const (
 	// The rest is for requests, saving and garbage.
 	closeShare, reopenShare = 0.8, 0.75
 
+	// The results that wait in memory, and one reply of the TSDB, may each take this
+	// share of the limit, up to a size. While it grows, a buffer takes twice its size.
+	bufferShare, largestBuffer = 0.1, 64 << 20
+
 	governInterval = 100 * time.Millisecond
 	// recheckInterval forces a collection while series are refused, since an idle heap is not measured.
 	recheckInterval = 30 * time.Second
@@ -43,13 +48,15 @@ type governor struct {
 }
 
 func newGovernor(limit int64, admit func(bool), logger *slog.Logger, registerer prometheus.Registerer) *governor {
-	if limit == 0 {
-		limit = inheritedLimit()
-	}
 	with := promauto.With(registerer)
 	with.NewGauge(prometheus.GaugeOpts{Name: "driftwood_memory_limit_bytes", Help: "The process's memory limit, or 0 for none."}).Set(float64(limit))
 	reached := with.NewGauge(prometheus.GaugeOpts{Name: "driftwood_memory_limit_reached", Help: "1 while new series are refused for want of memory."})
 	return &governor{limit: limit, admit: admit, logger: logger, reached: reached}
+}
+
+// bufferBytes returns how large a buffer may grow under a limit, which is 0 for none.
+func bufferBytes(limit int64) int64 {
+	return min(cmp.Or(int64(bufferShare*float64(limit)), largestBuffer), largestBuffer)
 }
 
 // inheritedLimit returns GOMEMLIMIT, or else most of the container's or service's limit, or else 0.

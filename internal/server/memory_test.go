@@ -3,6 +3,8 @@ package server
 import (
 	"fmt"
 	"log/slog"
+	"net/http"
+	"net/http/httptest"
 	"testing"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -43,4 +45,18 @@ func TestAtTheMemoryLimitKnownSeriesGoOn(t *testing.T) {
 	r.write(writetest.Steady(gauge, 1, 50))
 	_, body := r.get("/scores")
 	assert.Contains(t, body, "temperature")
+}
+
+func TestBuffersFitUnderTheMemoryLimit(t *testing.T) {
+	assert.Equal(t, []int64{64 << 20, 10 << 20, 64 << 20}, []int64{bufferBytes(0), bufferBytes(100 << 20), bufferBytes(8 << 30)})
+
+	tsdb := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(make([]byte, 11<<20)) }))
+	defer tsdb.Close()
+	file := defaults()
+	file.MaxProcessMemory, file.Forward.URL, file.History.URL = 100<<20, writetest.StartTarget(t).URL, tsdb.URL
+	r := start(t, Options{Config: file})
+	assert.Equal(t, float64(10<<20), r.metric("driftwood_forward_queue_capacity_bytes"))
+	r.write(writetest.Steady(gauge, 0, 1))
+	writetest.Await(t, "the reply to be given up", func() bool { return r.metric("driftwood_history_series_total", "failed") == 1 })
+	assert.Contains(t, r.log.String(), "the reply is over 10 MiB")
 }

@@ -40,6 +40,8 @@ type Server struct {
 	config   config.File
 	logger   *slog.Logger
 	registry *prometheus.Registry
+	// memoryLimit is the process's, in bytes, or 0 for none.
+	memoryLimit int64
 
 	front    *front
 	core     *core.Core
@@ -61,6 +63,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	s := &Server{
 		config: opts.Config, logger: cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
 		registry: newRegistry(), stopped: make(chan struct{}),
+		memoryLimit: cmp.Or(int64(opts.Config.MaxProcessMemory), inheritedLimit()),
 	}
 	ctx, s.endTasks = context.WithCancel(ctx)
 	if err := s.start(ctx, opts); err != nil {
@@ -113,7 +116,7 @@ func (s *Server) start(ctx context.Context, opts Options) error {
 	if s.core, err = core.Start(s.config, opts.Engine); err != nil {
 		return err
 	}
-	governor := newGovernor(int64(s.config.MaxProcessMemory), s.core.Admit, s.logger, s.registry)
+	governor := newGovernor(s.memoryLimit, s.core.Admit, s.logger, s.registry)
 	s.tasks.Go(func() { governor.run(ctx) })
 	if err := s.openState(target); err != nil {
 		return err
@@ -143,6 +146,8 @@ func (s *Server) openState(target *http.Client) (err error) {
 			return err
 		}
 		opts.QueueDir = filepath.Join(dir, "queue")
+	} else if opts.Config.Forward.MaxQueueBytes == 0 {
+		opts.Config.Forward.MaxQueueBytes = engine.Size(bufferBytes(s.memoryLimit))
 	}
 	s.receiver, err = remotewrite.New(opts)
 	receiver.Store(s.receiver)
