@@ -35,6 +35,7 @@ const before = 1_700_000_400_000
 type world struct {
 	t        *testing.T
 	registry *prometheus.Registry
+	config   engine.Config
 	stored   []labelset.Set
 	// refuse returns the status with which to fail a query for this many series, or 0.
 	refuse func(series int) int
@@ -45,7 +46,7 @@ type world struct {
 	queries int
 }
 
-func (w *world) Config() engine.Config { return engine.Config{ReplicaLabel: "replica"} }
+func (w *world) Config() engine.Config { return w.config }
 
 func (w *world) NextCold(limit int) []engine.Cold {
 	w.mutex.Lock()
@@ -120,6 +121,8 @@ func (w *world) run(sets ...labelset.Set) time.Duration {
 	defer running.Wait()
 	defer stop()
 	warmer := New(Options{Models: w, Client: client, Config: settings, Logger: slog.New(slog.DiscardHandler), Registerer: w.registry})
+	// This comes after the start, as by a reload.
+	w.config.ReplicaLabel = "replica"
 	running.Go(func() { warmer.Run(ctx) })
 	start := time.Now()
 	require.Eventually(w.t, func() bool { return w.series() == len(sets) }, time.Hour, time.Second)
