@@ -39,6 +39,7 @@ type Engine struct {
 
 	table          table.Table[entry]
 	room           room
+	eviction       eviction
 	lineages       lineages
 	cold           coldQueue
 	coldHistograms coldHistograms

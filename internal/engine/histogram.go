@@ -1,10 +1,7 @@
 package engine
 
 import (
-	"cmp"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/prometheus/prometheus/model/histogram"
@@ -15,113 +12,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 )
 
-const (
-	bucketSuffix = "_bucket"
-	sumSuffix    = "_sum"
-	countSuffix  = "_count"
-
-	rateStat = "rate"
-	meanStat = "mean"
-	p99Stat  = "p99"
-
-	// maxParts bounds the series of one classic histogram.
-	maxParts = 256
-)
-
-var stats = [...]string{rateStat, meanStat, p99Stat}
-
-// partKind is what a sample may be to a histogram. The values are saved.
-type partKind uint8
-
-const (
-	noPart partKind = iota
-	sumPart
-	countPart
-	bucketPart
-	nativePart
-)
-
-var suffixes = [nativePart + 1]string{sumPart: sumSuffix, countPart: countSuffix, bucketPart: bucketSuffix}
-
-// origin returns the part whose name chose the rule of a histogram or of one of
-// its series, and noPart for any other entry.
-func (s *entry) origin() partKind {
-	switch {
-	case s.role == statRole:
-		return partKind(min(s.source, uint64(nativePart)))
-	case s.role == nativeRole:
-		return nativePart
-	case s.role != classicRole:
-		return noPart
-	case s.histogram.hasBuckets():
-		return bucketPart
-	}
-	return sumPart
-}
-
-// part is a sample that may belong to a histogram.
-type part struct {
-	input
-	labels labelset.Set
-	rule   *rule
-	partName
-	// family is the name without its suffix.
-	family string
-	native *histogram.FloatHistogram
-}
-
-// partName tells the series of one classic histogram apart.
-type partName struct {
-	kind partKind
-	le   float64
-	// leText is le as it was sent, to find the series in the TSDB. It is not compared.
-	leText string
-}
-
-func (n *partName) compare(other *partName) int {
-	return cmp.Or(cmp.Compare(n.kind, other.kind), cmp.Compare(n.le, other.le))
-}
-
-// family turns the readings of a histogram into a rate, a mean and a p99.
-//
-// A _sum or _count is a plain series until a bucket shows it to be a histogram's.
-// If both are there and no bucket, as in a summary, they stay so and add a mean.
-type family struct {
-	// rounds has the sum and count first, then the buckets in order.
-	rounds      rounds.Assembler[partName, float64]
-	before, now distribution.Totals
-	// crowded is set if a bucket was refused since the last round, which leaves no true quantile.
-	crowded bool
-}
-
-func newFamily() *family {
-	f := &family{}
-	f.before.Clear()
-	return f
-}
-
-func (f *family) hasBuckets() bool {
-	parts := f.rounds.Members
-	return len(parts) > 0 && parts[len(parts)-1].Info.kind == bucketPart
-}
-
-func classify(name string, labels labelset.Set, r *rule) part {
-	if family, ok := strings.CutSuffix(name, sumSuffix); ok && family != "" {
-		return part{partName: partName{kind: sumPart}, family: family}
-	}
-	if family, ok := strings.CutSuffix(name, countSuffix); ok && family != "" {
-		return part{partName: partName{kind: countPart}, family: family}
-	}
-	if family, ok := strings.CutSuffix(name, bucketSuffix); ok && family != "" && !r.splitsBuckets {
-		if text := labels.Get(bucketLabel); text != "" {
-			if le, err := strconv.ParseFloat(text, 64); err == nil && !math.IsNaN(le) {
-				return part{partName: partName{bucketPart, le, text}, family: family}
-			}
-		}
-	}
-	return part{}
-}
-
+// assembleHistograms takes each part to its histogram, and scores what those then give.
 func (b *batch) assembleHistograms() {
 	b.inTimeOrder(len(b.parts),
 		func(i int) int64 { return b.parts[i].time },
@@ -147,14 +38,6 @@ func (b *batch) familyNaming(p *part, r role) naming {
 	}
 	b.key = appendRenamed(b.key[:0], p.labels, p.family, without)
 	return derivedNaming(&b.key, r, "")
-}
-
-// startingRule is nil for a sample that should start no histogram.
-func (p *part) startingRule() *rule {
-	if !isFinite(p.value) {
-		return nil
-	}
-	return p.rule
 }
 
 func (b *batch) takeBucket(p *part) (touched *entry) {
@@ -272,20 +155,6 @@ func (b *batch) pushPart(s *entry, name partName, in *input) {
 	}
 }
 
-// place returns where a part is, or belongs.
-func (f *family) place(name partName) (at int, found bool) {
-	parts := f.rounds.Members
-	for end := len(parts); at < end; {
-		middle := (at + end) / 2
-		if parts[middle].Info.compare(&name) < 0 {
-			at = middle + 1
-		} else {
-			end = middle
-		}
-	}
-	return at, at < len(parts) && parts[at].Info.compare(&name) == 0
-}
-
 func (b *batch) closeHistogramRounds(s *entry, force bool) {
 	f := s.histogram
 	for {
@@ -296,38 +165,6 @@ func (b *batch) closeHistogramRounds(s *entry, force bool) {
 		f.readRound()
 		b.feedStats(s, time, f.hasBuckets())
 		b.queueHistogram(s)
-	}
-}
-
-// readRound makes the round that has just closed the current reading.
-func (f *family) readRound() {
-	f.now.Clear()
-	complete := !f.crowded
-	f.crowded = false
-	for at := 0; at < len(f.rounds.Members); at++ {
-		switch m := &f.rounds.Members[at]; {
-		case !m.Present && m.Info.kind == bucketPart && f.rounds.Departed(at):
-			f.rounds.Members = slices.Delete(f.rounds.Members, at, at+1)
-			at--
-		case !m.Present:
-			complete = complete && m.Info.kind != bucketPart
-		case m.Info.kind == sumPart:
-			f.now.Sum = m.Value
-		case m.Info.kind == countPart:
-			f.now.Count = m.Value
-		default:
-			f.now.AddClassic(m.Info.le, m.Value)
-			if math.IsInf(m.Info.le, 1) && math.IsNaN(f.now.Count) {
-				f.now.Count = m.Value
-			}
-		}
-	}
-	// A missing bucket would move the quantile to a neighbour's edge.
-	if !complete {
-		f.now.Buckets = f.now.Buckets[:0]
-	}
-	if !slices.EqualFunc(f.before.Buckets, f.now.Buckets, func(x, y distribution.Bucket) bool { return x.Upper == y.Upper }) {
-		f.before.Buckets = f.before.Buckets[:0]
 	}
 }
 
@@ -357,14 +194,6 @@ func (b *batch) takeNative(p *part) {
 		}
 		b.feedStats(s, p.time, !isGauge)
 	})
-}
-
-// advance returns the values of stats since the last reading, and makes the current
-// one the last. That of rateStat is the count, which its model reads as a counter.
-func (f *family) advance() [len(stats)]float64 {
-	values := [...]float64{f.now.Count, f.now.Mean(&f.before), f.now.Quantile(0.99, &f.before)}
-	f.before, f.now = f.now, f.before
-	return values
 }
 
 // feedStats scores what a locked histogram has gained since its last reading.
