@@ -49,6 +49,7 @@ type batch struct {
 func (e *Engine) Process(samples []Sample, dst []Result) []Result {
 	b := e.begin(dst)
 	b.tally.samples = len(samples)
+	e.eviction.noteBatch(b.now)
 	b.takeAll(samples)
 	b.assembleHistograms()
 	b.assembleGroups()

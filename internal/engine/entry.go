@@ -128,9 +128,11 @@ func (s *entry) interval() time.Duration {
 	return time.Duration(s.pace.Interval()) * time.Millisecond
 }
 
+func (s *entry) allowedSilence() time.Duration { return max(quietAfter, quietIntervals*s.interval()) }
+
 // quiet reports whether the entry has ended or gone silent.
 func (s *entry) quiet(now time.Duration) bool {
-	return s.state == Stale || now-s.seen > max(quietAfter, quietIntervals*s.interval())
+	return s.state == Stale || now-s.seen > s.allowedSilence()
 }
 
 func unscoredPoint(time int64, value float64) trail.Point {

@@ -2,8 +2,10 @@ package engine
 
 import (
 	"cmp"
+	"math/bits"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine/table"
@@ -17,25 +19,60 @@ const (
 	scanRest = time.Second
 	// maxEvictions bounds what one new series may displace, after a limit was lowered.
 	maxEvictions = 16
+	// leastPause is the shortest time with no sample at all that is taken for an outage.
+	leastPause = quietAfter / 2
 )
 
 // eviction is the search for quiet entries.
 type eviction struct {
-	// mu is taken only at a limit.
+	// lastBatch is a running time, and pause the latest long gap between two batches.
+	lastBatch atomic.Int64
+	pause     atomic.Pointer[pause]
+
+	// mu guards all below, and is taken only at a limit.
 	mu sync.Mutex
-	// quiet has the longest silent last.
+	// quiet has the next to give way last.
 	quiet []quietEntry
 	// shard is the next to scan, and barren the number since one had a quiet entry.
 	shard, barren int
 	restUntil     time.Duration
 }
 
+type pause struct{ began, ended time.Duration }
+
 type quietEntry struct {
 	*entry
-	since time.Duration
+	silence time.Duration
 }
 
-// evict removes the longest silent of the quiet entries that it knows of.
+// compare puts the much longer silent last, but among those silent about as long,
+// the latest heard. A sender comes back in the order in which it fell silent, so
+// otherwise each series that had given way would displace the next to return.
+func (q quietEntry) compare(other quietEntry) int {
+	doublings := func(silence time.Duration) int { return bits.Len64(uint64(max(0, silence) / time.Minute)) }
+	return cmp.Or(cmp.Compare(doublings(q.silence), doublings(other.silence)), cmp.Compare(other.silence, q.silence))
+}
+
+func (r *eviction) noteBatch(now time.Duration) {
+	if last := time.Duration(r.lastBatch.Load()); now-last > leastPause {
+		r.pause.Store(&pause{last, now})
+	}
+	r.lastBatch.Store(int64(now))
+}
+
+// givesWay reports whether a locked entry may be evicted. An outage leaves all of
+// them quiet, so one that was reporting until then is given time to come back.
+func (b *batch) givesWay(s *entry) bool {
+	if s.removed {
+		return false
+	}
+	if p := b.eviction.pause.Load(); p != nil && s.seen <= p.began && p.began-s.seen <= s.allowedSilence() {
+		return b.now-p.ended > s.allowedSilence()
+	}
+	return s.quiet(b.now)
+}
+
+// evict removes one of the quiet entries that it knows of.
 func (b *batch) evict() bool {
 	r := &b.eviction
 	r.mu.Lock()
@@ -46,7 +83,7 @@ func (b *batch) evict() bool {
 		if !s.mu.TryLock() {
 			continue
 		}
-		gone := !s.removed && s.quiet(b.now)
+		gone := b.givesWay(s)
 		if gone {
 			b.metrics.evicting.Do(func() {
 				b.opts.Logger.Warn("max_series or max_memory is reached: quiet series are giving way to new ones", "series", excerpt(s.labels()))
@@ -67,8 +104,8 @@ func (b *batch) scanForQuiet() bool {
 	for scanned := 0; scanned < table.Shards && b.scanBudget > 0 && b.now >= r.restUntil; scanned++ {
 		for s := range b.table.Shard(r.shard) {
 			if b.scanBudget--; s.mu.TryLock() {
-				if !s.removed && s.quiet(b.now) {
-					r.quiet, r.barren = append(r.quiet, quietEntry{s, s.seen}), 0
+				if b.givesWay(s) {
+					r.quiet, r.barren = append(r.quiet, quietEntry{s, b.now - s.seen}), 0
 				}
 				s.mu.Unlock()
 			}
@@ -82,6 +119,6 @@ func (b *batch) scanForQuiet() bool {
 			}
 		}
 	}
-	slices.SortFunc(r.quiet, func(x, y quietEntry) int { return cmp.Compare(y.since, x.since) })
+	slices.SortFunc(r.quiet, quietEntry.compare)
 	return len(r.quiet) > 0
 }

@@ -47,6 +47,14 @@ func withRules(t testing.TB, rules ...Rule) *rig { return newRig(t, Config{Rules
 
 func (r *rig) wind(d time.Duration) { r.wound.Add(int64(d)) }
 
+// windBusy winds the clock while samples that take no room keep coming.
+func (r *rig) windBusy(d time.Duration) {
+	for range d / time.Minute {
+		r.wind(time.Minute)
+		r.send(at(named(ScoreName), 0, 0))
+	}
+}
+
 func (r *rig) dropped(why dropReason) int { return int(testutil.ToFloat64(r.metrics.dropped[why])) }
 
 func (r *rig) removed(why removalReason) int { return int(testutil.ToFloat64(r.metrics.removed[why])) }

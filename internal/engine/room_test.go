@@ -34,9 +34,9 @@ func TestTheLongestQuietGiveWayFirst(t *testing.T) {
 	r := newRig(t, Config{MaxSeries: 4}, Options{})
 	oldest, older, hourly, fresh := named("oldest"), named("older"), named("hourly"), numbered("fresh", 3)
 	r.send(at(oldest, 0, 1), at(hourly, 0, 1), at(hourly, 240, 1))
-	r.wind(time.Minute)
+	r.windBusy(10 * time.Minute)
 	r.send(at(older, 0, 1))
-	r.wind(10 * time.Minute)
+	r.windBusy(10 * time.Minute)
 	r.send(at(cpu, 0, 1))
 
 	r.send(at(fresh[0], 0, 1))
@@ -59,10 +59,46 @@ func TestAFleetThatIsReplacedWholeFindsRoom(t *testing.T) {
 			samples = append(samples, at(s, i, 1))
 		}
 		r.inBatches(samples, 2000)
-		r.wind(10 * time.Minute)
+		r.windBusy(10 * time.Minute)
 	}
 	assert.Zero(t, r.dropped(seriesLimit))
 	assert.Equal(t, size, r.removed(evicted))
+}
+
+// inTurn sends each series in a request of its own, spread over one interval.
+func (r *rig) inTurn(scrape int, series []labelset.Set) {
+	for _, s := range series {
+		r.send(at(s, scrape, 1))
+		r.wind(step * time.Millisecond / time.Duration(len(series)))
+	}
+}
+
+func TestAtTheCapAnOutageCostsNoModel(t *testing.T) {
+	r := newRig(t, Config{MaxSeries: 100}, Options{})
+	known, refused := numbered("known", 100), numbered("refused", 30)
+	r.inTurn(0, known)
+	r.wind(time.Hour)
+	r.Expire()
+	r.inTurn(240, refused)
+	r.inTurn(241, known[1:])
+	assert.Zero(t, r.removed(evicted))
+
+	r.windBusy(4 * time.Minute)
+	r.inTurn(257, known[1:])
+	r.windBusy(time.Minute)
+	r.inTurn(262, refused)
+	assert.Equal(t, 1, r.removed(evicted))
+	assert.False(t, r.holds(known[0]), "it did not come back")
+}
+
+func TestAtTheCapASenderThatComesBackDoesNotDisplaceItself(t *testing.T) {
+	r := newRig(t, Config{MaxSeries: 100}, Options{})
+	known := numbered("known", 100)
+	r.inTurn(0, known)
+	r.windBusy(10 * time.Minute)
+	r.inTurn(41, numbered("other", 3))
+	r.inTurn(42, known)
+	assert.Equal(t, 3, r.removed(evicted))
 }
 
 func TestMemoryLimit(t *testing.T) {
@@ -83,7 +119,7 @@ func TestAdmitStopsOnlyNewSeries(t *testing.T) {
 	r.Admit(false)
 	assert.Len(t, r.run(40, 41, cpu, named("new")), 1)
 	assert.Equal(t, 1, r.dropped(memoryLimit))
-	r.wind(time.Hour)
+	r.windBusy(time.Hour)
 	r.run(41, 42, named("new"))
 	assert.True(t, r.holds(named("new")), "a quiet series gives way")
 	r.Admit(true)
