@@ -125,9 +125,11 @@ func TestAFailingPluginCostsOnlyItsOwnScores(t *testing.T) {
 	plugin := newFakePlugin("loda")
 	r := newRig(t, Config{Rules: []Rule{{Match: "cpu", Detector: "fake"}, {}}}, Options{Plugins: map[string]Plugin{"fake": plugin}})
 	other := named("other")
-	r.run(0, 50, cpu, other)
+	r.run(0, 49, cpu, other)
+	require.Equal(t, 1, alerts(r.send(at(cpu, 49, 500))))
 	plugin.during = func() bool { return false }
 	assert.Len(t, r.run(50, 60, cpu, other), 10)
+	assert.Zero(t, r.Status().Anomalous, "an alert does not outlast its score")
 	assert.Equal(t, 10, r.dropped(detectorError))
 	plugin.during = nil
 	assert.Len(t, r.run(60, 70, cpu, other), 20)

@@ -140,6 +140,20 @@ func TestValuesThatAreNoNumberAreCountedAndStartNothing(t *testing.T) {
 	assert.Equal(t, 1, r.Status().Held)
 }
 
+func TestAnAlertDoesNotStandWhileItsSeriesSendsNaN(t *testing.T) {
+	r := withRules(t)
+	r.run(0, 100, cpu)
+	require.Equal(t, 1, alerts(r.send(at(cpu, 100, 500))))
+	for i := 101; i < 125; i++ {
+		r.wind(step * time.Millisecond)
+		r.send(at(cpu, i, math.NaN()))
+	}
+	r.Expire()
+	assert.Empty(t, slices.Collect(r.Latest()))
+	assert.Zero(t, r.Status().Anomalous)
+	assert.Len(t, r.run(125, 126, cpu), 1, "the model is kept")
+}
+
 func TestAStaleMarkerIsPassedOnAndTheModelSurvives(t *testing.T) {
 	r := withRules(t, Rule{Bands: true})
 	r.run(0, 100, cpu)

@@ -13,13 +13,19 @@ const scoreSteps = 1024
 
 // observe shows a value to a locked series.
 func (b *batch) observe(s *entry, in *input) {
+	// A series that sends only NaN goes quiet, or its last score would stand for good.
+	if !isFinite(in.value) && !in.stale() {
+		b.drop(in, notFinite)
+		return
+	}
 	if !b.accept(s, in) {
 		return
 	}
 	s.raw = in.value
 	r := Result{Sample: in.index, Time: in.time}
-	switch {
-	case isFinite(in.value):
+	if in.stale() {
+		r.Stale, r.Value = true, math.NaN()
+	} else {
 		if in.hint != model.KindUnknown {
 			s.hint = in.hint
 		}
@@ -27,11 +33,6 @@ func (b *batch) observe(s *entry, in *input) {
 			b.remember(s, in)
 		}
 		r.Reading = s.model.Observe(s.settings, in.time, in.value, s.hint)
-	case in.stale():
-		r.Stale, r.Value = true, math.NaN()
-	default:
-		b.drop(in, notFinite)
-		return
 	}
 	if s.detector == nil {
 		b.publish(s, &r, nil)
@@ -77,7 +78,7 @@ func (b *batch) record(s *entry, r *Result) {
 		b.setState(s, Anomalous)
 	case r.Scored:
 		b.setState(s, Normal)
-	case s.state == Stale:
+	case s.state == Stale, isFinite(r.Value):
 		b.setState(s, Warming)
 	}
 	if r.Drift.Change != model.NoChange {
