@@ -59,11 +59,11 @@ func (f *family) place(name partName) (at int, found bool) {
 // readRound makes the round that has just closed the current reading.
 func (f *family) readRound() {
 	f.now.Clear()
-	complete := !f.crowded
+	complete, reachesInf := !f.crowded, false
 	f.crowded = false
 	for at := 0; at < len(f.rounds.Members); at++ {
 		switch m := &f.rounds.Members[at]; {
-		case !m.Present && m.Info.kind == bucketPart && f.rounds.Departed(at):
+		case !m.Present && m.Info.kind == bucketPart && f.rounds.Lost(at):
 			f.rounds.Members = slices.Delete(f.rounds.Members, at, at+1)
 			at--
 		case !m.Present:
@@ -74,13 +74,13 @@ func (f *family) readRound() {
 			f.now.Count = m.Value
 		default:
 			f.now.AddClassic(m.Info.le, m.Value)
-			if math.IsInf(m.Info.le, 1) && math.IsNaN(f.now.Count) {
+			if reachesInf = math.IsInf(m.Info.le, 1); reachesInf && math.IsNaN(f.now.Count) {
 				f.now.Count = m.Value
 			}
 		}
 	}
 	// A missing bucket would move the quantile to a neighbour's edge.
-	if !complete {
+	if !complete || !reachesInf {
 		f.now.Buckets = f.now.Buckets[:0]
 	}
 	if !slices.EqualFunc(f.before.Buckets, f.now.Buckets, func(x, y distribution.Bucket) bool { return x.Upper == y.Upper }) {

@@ -141,6 +141,35 @@ func TestALostBucketCostsOnlyTheP99(t *testing.T) {
 	assert.Zero(t, alerts(results))
 }
 
+func TestABucketThatRunsBehindGivesNoWrongP99(t *testing.T) {
+	r, l := withRules(t), newLatencies()
+	r.send(l.scrapes(0, 100, 0, (*latencies).classic)...)
+	var results []Result
+	var behind []Sample
+	for i := 100; i < 140; i++ {
+		scrape := l.scrapes(i, i+1, 0, (*latencies).classic)
+		behind = append(behind, scrape[2])
+		results = r.Process(slices.Delete(scrape, 2, 3), results)
+	}
+	assert.NotContains(t, bySeries(results), stat(ScoreName, "p99"))
+
+	results = r.inBatches(append(behind, l.scrapes(140, 150, 0, (*latencies).classic)...), classicParts)
+	assert.Len(t, bySeries(results)[stat(ScoreName, "p99")], 9)
+	assert.Zero(t, alerts(results))
+}
+
+func TestAP99OutlivesABucketButNeedsTheLast(t *testing.T) {
+	without := func(part int) func(*latencies, int) []Sample {
+		return func(l *latencies, i int) []Sample { return slices.Delete(l.classic(i), part, part+1) }
+	}
+	r, l := withRules(t), newLatencies()
+	r.send(l.scrapes(0, 100, 0, (*latencies).classic)...)
+	assert.Contains(t, outputs(r.send(l.scrapes(100, 240, 0, without(0))...)...), stat(ScoreName, "p99"))
+
+	got := outputs(withRules(t).send(newLatencies().scrapes(0, 100, 0, without(len(l.buckets)))...)...)
+	assert.ElementsMatch(t, []string{stat(ScoreName, "rate"), stat(ScoreName, "mean")}, slices.Collect(maps.Keys(got)))
+}
+
 func TestAHistogramInBothFormsOrFromTwoReplicasIsScoredOnce(t *testing.T) {
 	both := func(l *latencies, i int) []Sample { return append(l.classic(i), l.native(i)...) }
 	assert.Len(t, withRules(t).inBatches(newLatencies().scrapes(0, 100, 0, both), 5), 3*(100-model.WarmUp-1))

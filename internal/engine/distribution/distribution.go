@@ -3,6 +3,7 @@
 package distribution
 
 import (
+	"iter"
 	"math"
 
 	"github.com/prometheus/prometheus/model/histogram"
@@ -69,32 +70,59 @@ func (t *Totals) addNative(b histogram.Bucket[float64]) {
 // Mean returns the mean of the observations since an earlier reading. It is NaN
 // if there were none, or if the histogram was reset.
 func (t *Totals) Mean(before *Totals) float64 {
-	if !(t.Count > before.Count) {
+	if !(t.Count > before.Count) || t.wasReset(before) {
 		return math.NaN()
 	}
 	return (t.Sum - before.Sum) / (t.Count - before.Count)
 }
 
+// wasReset finds a reset after which the count has already passed the earlier one:
+// the sum of values that are not negative has fallen, or a bucket has.
+func (t *Totals) wasReset(before *Totals) bool {
+	if signed := len(t.Buckets) > 0 && t.Buckets[0].Upper <= 0; !signed && t.Sum < before.Sum {
+		return true
+	}
+	// Some clients do not read all buckets at one moment, which gives small dips.
+	const readingSkew = 0.1
+	slack, below := readingSkew*(t.total()-before.total()), 0.0
+	for _, upTo := range t.gains(before) {
+		if upTo < below-slack {
+			return true
+		}
+		below = upTo
+	}
+	return false
+}
+
+// gains yields each bucket, with the observations up to its upper bound since an
+// earlier reading. It yields nothing if the buckets of either are not known.
+func (t *Totals) gains(before *Totals) iter.Seq2[Bucket, float64] {
+	return func(yield func(Bucket, float64) bool) {
+		earlier, had := before.Buckets, 0.0
+		if len(earlier) == 0 && before.Count != 0 {
+			return
+		}
+		for _, b := range t.Buckets {
+			for ; len(earlier) > 0 && earlier[0].Upper <= b.Upper; earlier = earlier[1:] {
+				had = earlier[0].Total
+			}
+			if !yield(b, b.Total-had) {
+				return
+			}
+		}
+	}
+}
+
 // Quantile is like Mean. The earlier reading may have finer buckets, but a bucket
 // that it lacks must have been empty.
 func (t *Totals) Quantile(q float64, before *Totals) float64 {
-	if len(t.Buckets) == 0 || len(before.Buckets) == 0 && before.Count != 0 {
-		return math.NaN()
-	}
 	gained := t.total() - before.total()
-	if !(gained > 0) {
+	if !(gained > 0) || t.wasReset(before) {
 		return math.NaN()
 	}
-	rank, earlier := q*gained, before.Buckets
-	var had, below float64
-	for _, b := range t.Buckets {
-		for ; len(earlier) > 0 && earlier[0].Upper <= b.Upper; earlier = earlier[1:] {
-			had = earlier[0].Total
-		}
-		upTo := b.Total - had
+	rank, below := q*gained, 0.0
+	for b, upTo := range t.gains(before) {
 		switch {
-		case upTo < 0:
-			return math.NaN()
 		case upTo < rank:
 			below = upTo
 		case math.IsInf(b.Upper, 1):

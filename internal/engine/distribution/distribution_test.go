@@ -27,6 +27,28 @@ func TestClassicQuantiles(t *testing.T) {
 	}
 }
 
+func TestAResetIsFoundThoughTheCountHasGrown(t *testing.T) {
+	withSum := func(sum float64, t *Totals) *Totals {
+		t.Sum = sum
+		return t
+	}
+	for name, pair := range map[string][2]*Totals{
+		"a bucket fell": {withSum(4, classic(1, 3, 3)), withSum(5, classic(9, 9, 9))},
+		"the sum fell":  {withSum(90, classic(0, 0, 3)), withSum(15, classic(0, 0, 5))},
+		"a summary":     {{Count: 3, Sum: 30}, {Count: 5, Sum: 0.5}},
+	} {
+		assert.True(t, math.IsNaN(pair[1].Mean(pair[0])), name)
+		assert.True(t, math.IsNaN(pair[1].Quantile(0.99, pair[0])), name)
+	}
+
+	assert.InDelta(t, 0.99, classic(2001, 2000, 2000).Quantile(0.99, classic(1000, 1000, 1000)), 0.01, "read while it counted")
+
+	negative := func(count float64) *Totals {
+		return &Totals{Count: count, Sum: -3 * count, Buckets: []Bucket{{-4, -2, count}}}
+	}
+	assert.Equal(t, -3.0, negative(5).Mean(negative(3)))
+}
+
 func native(t *testing.T, h histogram.FloatHistogram) *Totals {
 	require.NoError(t, h.Validate())
 	var totals Totals

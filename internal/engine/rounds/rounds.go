@@ -104,10 +104,15 @@ func (a *Assembler[I, V]) Desert(time int64) bool {
 }
 
 // Departed reports whether a member has left, or has been silent for long.
-func (a *Assembler[I, V]) Departed(member int) bool {
+func (a *Assembler[I, V]) Departed(member int) bool { return a.gone(member, departure) }
+
+// Lost is like Departed, but outwaits any member that only runs behind.
+func (a *Assembler[I, V]) Lost(member int) bool { return a.gone(member, 2*maxLag) }
+
+func (a *Assembler[I, V]) gone(member int, intervals int64) bool {
 	m := &a.Members[member]
 	silence := a.closed.Last() - m.pace.Last()
-	return len(m.open) == 0 && (m.left || m.absent && silence > departure*cmp.Or(m.pace.Interval(), a.closed.Interval()))
+	return len(m.open) == 0 && (m.left || m.absent && silence > intervals*cmp.Or(m.pace.Interval(), a.closed.Interval()))
 }
 
 // Next closes the oldest round if it is ready, or in any case with force. It
