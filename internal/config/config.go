@@ -48,9 +48,9 @@ func Load(path string) (File, error) {
 // Validate reports the first fault that can be found without starting anything.
 func (f File) Validate() error {
 	var pluginNames []string
-	for _, plugin := range f.Plugins {
+	for i, plugin := range f.Plugins {
 		if err := plugin.Validate(); err != nil {
-			return err
+			return fmt.Errorf("plugin %d: %w", i+1, err)
 		}
 		pluginNames = append(pluginNames, plugin.Name)
 	}

@@ -100,6 +100,7 @@ var faults = map[string]string{
 	"[[rule]]\nmatch = \"{job=\"api\"}\"":                               `single quotes`,
 	"[[rule]]\nparams = { trees = [1] }":                                `a parameter is a number`,
 	"[[rule]]\nadapt_after = 5\n[[rule]]\nadapt_after = '5m'":           `adapt_after in a [[rule]]: "5" is not a duration`,
+	"[[plugin]]\nname = 'a'\ncommand = ['a']\n[[plugin]]\nname = 'b'":   `plugin 2: command is missing`,
 	"[[rule]]\nparams = 'trees=8'":                                      `params`,
 	"[[rule]]\n[[rule]]\ndetector = 'x'":                                `rule 2: unknown detector "x"`,
 	"[[processors.driftwood]]\n[[processors.driftwood.rule]]\nx = 1":    `unknown key "processors.driftwood.rule.x"`,

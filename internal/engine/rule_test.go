@@ -34,6 +34,10 @@ func TestAFaultyRuleSaysWhatToDo(t *testing.T) {
 	}
 	assert.NoError(t, Check(Config{Rules: []Rule{{Detector: "mine"}}}, "mine"))
 	assert.ErrorContains(t, Check(Config{}, "auto"), "another detector has that name")
+	for _, label := range []string{"__type__", "__unit__", "replica"} {
+		err := Check(Config{ReplicaLabel: "replica", Rules: []Rule{{Match: `{` + label + `="x"}`}}})
+		assert.ErrorContains(t, err, "rule 1: match: the label "+label+" is dropped")
+	}
 	assert.ErrorContains(t, Check(Config{MaxSeries: -1}), "max_series is -1")
 }
 

@@ -45,6 +45,9 @@ func compile(cfg Config, opts Options, generation uint64) (*ruleSet, error) {
 		if err == nil && compiled.grouped() && set.groupRule(r.Name) != nil {
 			err = fmt.Errorf("an earlier rule with group_by is also named %q; give each its own name", r.Name)
 		}
+		if err == nil {
+			err = compiled.selector.avoids(typeLabel, unitLabel, set.ReplicaLabel)
+		}
 		if err != nil && r.Name != "" {
 			return nil, fmt.Errorf("rule %d (%q): %w", i+1, r.Name, err)
 		}
@@ -91,11 +94,17 @@ func (s *ruleSet) ruleFor(n *naming, origin partKind) *rule {
 	}
 	labels := n.labels()
 	name := labels.Name() + suffixes[origin]
-	r := s.match(name, labels)
-	if r != nil && n.role == plainRole && classify(name, labels, r).kind == bucketPart {
-		return nil
+	for _, r := range s.rules {
+		// A histogram has no le, so it may match a rule that its buckets do not.
+		if origin == bucketPart && r.splitsBuckets || !r.matches(name, labels) {
+			continue
+		}
+		if n.role == plainRole && classify(name, labels, r).kind == bucketPart {
+			return nil
+		}
+		return r
 	}
-	return r
+	return nil
 }
 
 // Warnings returns what is allowed in a sound configuration, but hardly meant.

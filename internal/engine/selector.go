@@ -46,3 +46,11 @@ func (s selector) matches(name string, labels labelset.Set) bool {
 func (s selector) mentions(label string) bool {
 	return slices.ContainsFunc(s, func(m *promlabels.Matcher) bool { return m.Name == label })
 }
+
+// avoids reports the first of these labels, which no rule sees, that the selector names.
+func (s selector) avoids(dropped ...string) error {
+	if i := slices.IndexFunc(dropped, s.mentions); i >= 0 {
+		return fmt.Errorf("match: the label %s is dropped before rules are tried; select by another", dropped[i])
+	}
+	return nil
+}

@@ -67,7 +67,12 @@ func TestAHistogramKeepsItsRuleThroughAReloadAndARestart(t *testing.T) {
 	for _, c := range []struct {
 		match string
 		form  func(*latencies, int) []Sample
-	}{{"took", (*latencies).native}, {"took_bucket", (*latencies).classic}, {`{__name__=~"took_(sum|count)"}`, (*latencies).summary}} {
+	}{
+		{"took", (*latencies).native},
+		{"took_bucket", (*latencies).classic},
+		{`{__name__=~"took_(sum|count)"}`, (*latencies).summary},
+		{`{job="j", le=""}`, (*latencies).classic},
+	} {
 		cfg := Config{Rules: []Rule{{Match: c.match, Detector: "light"}, {}}}
 		r, next := newRig(t, cfg, Options{}), newRig(t, cfg, Options{})
 		r.send(newLatencies().scrapes(0, 40, 0, c.form)...)
