@@ -2,6 +2,7 @@ package engine
 
 import (
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -137,6 +138,11 @@ func (e *Engine) rebind(s *entry, rules *ruleSet) {
 	r := rules.ruleFor(&s.naming, s.origin())
 	if r == nil || s.fingerprint(r) != s.fingerprint(s.rule) {
 		e.remove(s, ruleChanged)
+		return
+	}
+	// Leaving costs a search of the lineage, and the entry its place in it.
+	if slices.Equal(r.ignoreLabels, s.rule.ignoreLabels) {
+		s.bind(r)
 		return
 	}
 	e.lineages.leave(s)

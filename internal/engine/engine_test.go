@@ -245,6 +245,21 @@ func TestANewPodStartsFromTheOldOne(t *testing.T) {
 	}
 }
 
+func TestAReloadKeepsTheOrderOfALineage(t *testing.T) {
+	cfg := Config{Rules: []Rule{{Detector: "light", IgnoreLabels: []string{"n"}}}}
+	r, pods := newRig(t, cfg, Options{}), numbered("m", 50)
+	r.run(0, 1, pods...)
+	require.NoError(t, r.Reload(cfg))
+	var order []labelset.Set
+	for _, s := range r.lineages.appendNewest(nil, string(named("m"))) {
+		order = append(order, s.labels())
+	}
+	assert.Equal(t, pods, order)
+
+	require.NoError(t, r.Reload(Config{Rules: []Rule{{Detector: "light"}}}))
+	assert.Empty(t, r.lineages.series)
+}
+
 func TestReloadResetsOnlyWhatItMust(t *testing.T) {
 	kept, changed, dropped := named("kept"), named("changed"), named("dropped")
 	r := withRules(t, Rule{Match: "kept"}, Rule{Match: "changed"}, Rule{Match: "dropped"})
