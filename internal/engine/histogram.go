@@ -215,5 +215,6 @@ func (b *batch) endHistogram(s *entry, time int64) {
 func (b *batch) feedStat(s *entry, stat string, time int64, v float64) {
 	b.statKey = append(b.statKey[:0], s.labels()...)
 	// A histogram that is sent in both forms is heard in one, as an HA pair is.
-	b.feed(derivedNaming(&b.statKey, statRole, stat), s.rule, &input{index: -1, time: time, value: v, source: uint64(s.origin())})
+	in := input{index: -1, time: time, value: v, source: uint64(s.origin()), unaided: s.live == nil || !s.histogram.hasBuckets()}
+	b.feed(derivedNaming(&b.statKey, statRole, stat), s.rule, &in)
 }

@@ -16,6 +16,8 @@ type input struct {
 	time  int64
 	value float64
 	hint  model.Kind
+	// unaided is set for a histogram's series if no history will come for it.
+	unaided bool
 	// source stands for the replica that sent it.
 	source uint64
 }

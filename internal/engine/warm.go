@@ -35,7 +35,7 @@ type liveSample struct {
 func (b *batch) remember(s *entry, in *input) {
 	live := s.live
 	switch held := len(live.samples); {
-	case held == 0 && s.role == plainRole && !b.cold.add(s, b.rules.MaxSeries), held == fetchingSamples:
+	case held == 0 && s.role == plainRole && !b.cold.add(s, b.rules.MaxSeries), held == fetchingSamples, in.unaided && !live.fetching:
 		s.live = nil
 		return
 	case held == 0:

@@ -107,3 +107,29 @@ func TestAWarmedHistogramScoresAsIfItHadAlwaysBeenThere(t *testing.T) {
 	assert.Empty(t, r.NextCold(100))
 	assert.Empty(t, r.coldHistograms.asked)
 }
+
+func TestAHistogramAsksAgainAfterARestart(t *testing.T) {
+	r, next, l := warmingRig(t), warmingRig(t), newLatencies()
+	r.send(l.scrapes(0, 20, 0, (*latencies).classic)...)
+	require.Len(t, r.NextCold(1), classicParts)
+	require.NoError(t, next.Restore(bytes.NewReader(r.saved())))
+	next.send(l.scrapes(20, 22, 0, (*latencies).classic)...)
+	assert.Len(t, next.NextCold(1), classicParts)
+}
+
+func TestNoSeriesWaitsForAHistoryThatWillNotCome(t *testing.T) {
+	for _, form := range []func(*latencies, int) []Sample{(*latencies).classic, (*latencies).native, (*latencies).summary} {
+		r, l := warmingRig(t), newLatencies()
+		// It is idle at first, so its mean and p99 start after the answer.
+		for i := range 20 {
+			r.send(form(l, i)...)
+		}
+		for _, cold := range r.NextCold(100) {
+			r.Warm(cold.Labels, nil, nil)
+		}
+		r.inBatches(l.scrapes(20, 30, 0, form), 1)
+		for s := range r.table.All() {
+			assert.False(t, s.isSeries() && s.live != nil, s.output.String())
+		}
+	}
+}

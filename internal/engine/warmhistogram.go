@@ -30,6 +30,8 @@ type askedPart struct {
 }
 
 type histogramHistory struct {
+	// histogram stays cold until the answer, so that after a restart it asks again.
+	histogram *entry
 	// series are in the order of stats, and nil where there is none to warm.
 	series     [len(stats)]*entry
 	parts      []partName
@@ -59,8 +61,7 @@ func (e *Engine) nextColdParts(limit int) (cold []Cold) {
 }
 
 func (e *Engine) askForParts(s *entry, cold []Cold) []Cold {
-	s.live = nil
-	h, before := &histogramHistory{}, int64(rounds.Never)
+	h, before := &histogramHistory{histogram: s}, int64(rounds.Never)
 	for i, stat := range stats {
 		series := e.find(new(derivedNaming(new([]byte(s.labels())), statRole, stat)))
 		e.visit(series, func() {
@@ -70,6 +71,7 @@ func (e *Engine) askForParts(s *entry, cold []Cold) []Cold {
 		})
 	}
 	if before == rounds.Never {
+		s.live = nil
 		return cold
 	}
 	c := &e.coldHistograms
@@ -111,6 +113,7 @@ func (e *Engine) warmPart(labels labelset.Set, answer history) {
 		for i, h := range part.replay() {
 			e.warm(part.series[i], h)
 		}
+		e.visit(part.histogram, func() { part.histogram.live = nil })
 	}
 }
 
