@@ -25,6 +25,8 @@ type batch struct {
 	parts     []part
 	reports   []report
 	postponed []postponed
+	// retired are detectors that were replaced, and may still have points to score.
+	retired []*detector
 	// Their keys, points and members, which must stay put until the end.
 	keys          []byte
 	points        []float64
@@ -92,10 +94,13 @@ func (e *Engine) begin(dst []Result) *batch {
 
 func (b *batch) end() []Result {
 	b.callPlugins()
+	for _, d := range b.retired {
+		d.free()
+	}
 	b.metrics.add(&b.tally)
 	results := b.results
 	b.results, b.keys, b.points = nil, b.keys[:0], b.points[:0]
-	b.parts, b.reports = emptied(b.parts), emptied(b.reports)
+	b.parts, b.reports, b.retired = emptied(b.parts), emptied(b.reports), emptied(b.retired)
 	b.postponed, b.contributions = emptied(b.postponed), emptied(b.contributions)
 	b.batches.Put(b)
 	return results

@@ -121,6 +121,46 @@ func TestAPluginScoresAsInProcessWithOneCallABatch(t *testing.T) {
 	assert.Equal(t, Stale, r.detail(cpu).State)
 }
 
+func TestAGroupThatGrowsInABatchLosesNoPluginScore(t *testing.T) {
+	samples := slices.DeleteFunc(seriesAndGroupSamples(t, 200), func(s Sample) bool {
+		return borrow(s.Labels) == members[2] && s.Time < timeOf(100)
+	})
+	want := bySeries(newRig(t, seriesAndGroup("loda"), Options{}).send(samples...))
+
+	plugin := newFakePlugin("loda")
+	r := newRig(t, seriesAndGroup("fake"), Options{Plugins: map[string]Plugin{"fake": plugin}})
+	assert.Equal(t, want, bySeries(r.send(samples...)))
+	assert.Len(t, plugin.models, 2)
+}
+
+func TestAResultLostToAReloadIsCounted(t *testing.T) {
+	plugin := newFakePlugin("loda")
+	r := newRig(t, Config{Rules: []Rule{{Detector: "fake"}}}, Options{Plugins: map[string]Plugin{"fake": plugin}})
+	r.run(0, 50, cpu)
+	plugin.during = func() bool { return r.Reload(Config{}) == nil }
+	assert.Empty(t, r.run(50, 51, cpu))
+	assert.Equal(t, 1, r.dropped(detectorError))
+}
+
+// trainedPlugin learns nothing, and so has no state.
+type trainedPlugin struct{ *fakePlugin }
+
+func (trainedPlugin) Save(uint64) []byte { return nil }
+
+func (trainedPlugin) Score(_ []uint64, points [][]float64, scores []float64) {
+	for i, point := range points {
+		scores[i] = 1 - 1/(1+point[0]*point[0])
+	}
+}
+
+func TestARestartChangesNoScoreOfAPluginWithNoState(t *testing.T) {
+	start := func() *rig {
+		return newRig(t, seriesAndGroup("fake"), Options{Plugins: map[string]Plugin{"fake": trainedPlugin{newFakePlugin("loda")}}})
+	}
+	samples := seriesAndGroupSamples(t, 200)
+	assert.Equal(t, bySeries(start().inBatches(samples, 1)), bySeries(withRestarts(t, start, samples, 500)))
+}
+
 func TestAFailingPluginCostsOnlyItsOwnScores(t *testing.T) {
 	plugin := newFakePlugin("loda")
 	r := newRig(t, Config{Rules: []Rule{{Match: "cpu", Detector: "fake"}, {}}}, Options{Plugins: map[string]Plugin{"fake": plugin}})

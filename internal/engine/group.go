@@ -162,7 +162,7 @@ func (b *batch) scoreRound(s *entry, time int64) {
 	g.shareOut(readings, shares, s.rule.bands)
 	if s.wantsDetector(s.rule) && (s.detector == nil || s.detector.width != len(members)) {
 		// A detector's points have one length for life, so a larger group needs a new one.
-		s.detector.free()
+		b.retired = append(b.retired, s.detector)
 		var err error
 		if s.detector, err = s.rule.detector.open(len(members), nil); err != nil {
 			b.detectorFailed(s.rule.detectorName, err)
