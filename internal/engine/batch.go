@@ -16,6 +16,8 @@ type batch struct {
 	now   time.Duration
 	// horizon is the latest time that a sample may have.
 	horizon int64
+	// urgent is set if the samples are live, so that others wait behind them.
+	urgent  bool
 	results []Result
 	tally   tally
 	// scanBudget is how many more entries it may look at in search of quiet ones.
@@ -49,8 +51,7 @@ type batch struct {
 // or group are in order. A sample gives none during warm-up, if it is dropped, or
 // if its round is still open. A known series costs no allocation.
 func (e *Engine) Process(samples []Sample, dst []Result) []Result {
-	b := e.begin(dst)
-	b.tally.samples = len(samples)
+	b := e.begin(samples, dst)
 	e.eviction.noteBatch(b.now)
 	b.takeAll(samples)
 	b.assembleHistograms()
@@ -61,7 +62,7 @@ func (e *Engine) Process(samples []Sample, dst []Result) []Result {
 // Flush closes the rounds of groups and histograms that still wait for a member,
 // and appends their results to dst. It visits every entry.
 func (e *Engine) Flush(dst []Result) []Result {
-	b := e.begin(dst)
+	b := e.begin(nil, dst)
 	var histograms, groups []*entry
 	for s := range e.table.All() {
 		if s.role == classicRole {
@@ -81,11 +82,12 @@ func (e *Engine) Flush(dst []Result) []Result {
 	return b.end()
 }
 
-func (e *Engine) begin(dst []Result) *batch {
+func (e *Engine) begin(samples []Sample, dst []Result) *batch {
 	b := e.batches.Get().(*batch)
 	now := e.opts.Now()
 	b.rules, b.results, b.now = e.rules.Load(), dst, now.Sub(e.started)
-	b.tally, b.scanBudget, b.horizon = tally{}, scanBudget, rounds.MaxTime
+	b.tally, b.scanBudget, b.horizon = tally{samples: len(samples)}, scanBudget, rounds.MaxTime
+	b.urgent = !e.opts.Replay && len(samples) > 0 && samples[len(samples)-1].Time > now.Add(-historyAge).UnixMilli()
 	if !e.opts.Replay {
 		b.horizon = now.UnixMilli() + b.rules.MaxFuture.millis()
 	}

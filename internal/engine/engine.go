@@ -48,6 +48,8 @@ type Engine struct {
 	drifts         driftLog
 	metrics        metrics
 	batches        sync.Pool
+	// stalls has one for each plugin.
+	stalls map[string]*stall
 }
 
 // New returns an empty engine. It starts no goroutine; see Expire.
@@ -62,7 +64,10 @@ func New(cfg Config, opts Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Engine{opts: opts, started: opts.Now()}
+	e := &Engine{opts: opts, started: opts.Now(), stalls: map[string]*stall{}}
+	for name := range opts.Plugins {
+		e.stalls[name] = &stall{}
+	}
 	e.adopt(rules)
 	e.batches.New = func() any { return &batch{Engine: e} }
 	if err := e.metrics.register(e); err != nil {

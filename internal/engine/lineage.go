@@ -99,6 +99,8 @@ func (b *batch) inherit(s *entry, detector *detectorCopy) bool {
 			*detector = copied
 		}
 	})
-	detector.fetch()
+	if d := detector.remote; d != nil && !b.waitFor(d.name, detector.fetch) {
+		*detector = detectorCopy{width: d.width}
+	}
 	return inherited
 }

@@ -93,7 +93,7 @@ func (b *batch) callPlugin(first *detector, waiting []postponed) {
 	if len(c.ids) == 0 {
 		return
 	}
-	first.plugin.Score(c.ids, c.points, c.scores)
+	b.waitFor(first.name, func() { first.plugin.Score(c.ids, c.points, c.scores) })
 	for i, from := range c.from {
 		waiting[from].raw = c.scores[i]
 	}
