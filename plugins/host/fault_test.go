@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -72,7 +73,7 @@ func TestCheckpointsAreTakenUnasked(t *testing.T) {
 }
 
 func TestOneBadStateDoesNotKeepThePluginDown(t *testing.T) {
-	for _, state := range []string{"poison", "crash"} {
+	for _, state := range []string{"poison", "crash", "mine"} {
 		t.Run(state, func(t *testing.T) {
 			t.Parallel()
 			r := startRig(t, "counter")
@@ -83,6 +84,35 @@ func TestOneBadStateDoesNotKeepThePluginDown(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestOneBadStateCostsNoOtherModelItsOwn(t *testing.T) {
+	for _, state := range []string{"poison", "crash", "mine"} {
+		t.Run(state, func(t *testing.T) {
+			t.Parallel()
+			r := startRig(t, "counter")
+			ids := []uint64{r.Open(oneDimension, []byte("40")), r.Open(oneDimension, []byte(state)), r.Open(oneDimension, []byte("70"))}
+			var scores []float64
+			waitFor(t, "all to have scores", func() bool {
+				scores = r.score(ids...)
+				return !slices.ContainsFunc(scores, math.IsNaN)
+			})
+			assert.Equal(t, []float64{41e-6, 1e-6, 71e-6}, scores)
+		})
+	}
+}
+
+func TestTheModelsOfAFailedCallAreSpreadOverSmallerOnes(t *testing.T) {
+	models := make([]*model, 200)
+	for i := range models {
+		models[i] = &model{}
+	}
+	assert.Equal(t, 200, callLength(models))
+	new(Host).blame(models[40:])
+	assert.Equal(t, 40, callLength(models))
+	assert.Equal(t, 10, callLength(models[35:]))
+	assert.Equal(t, 3, callLength(models[197:]))
+	assert.Zero(t, models[40].strikes)
 }
 
 func TestPluginThatCannotStart(t *testing.T) {

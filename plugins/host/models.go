@@ -16,6 +16,9 @@ const (
 	// before its checkpoint is dropped. Otherwise one bad state would keep the
 	// plugin down for every series.
 	maxStrikes = 3
+	// narrowing is how many calls the models of a failed one are spread over next,
+	// to find the one at fault. More would find it sooner, at more calls' cost.
+	narrowing = 16
 )
 
 type model struct {
@@ -25,6 +28,7 @@ type model struct {
 	holder  *child // the child that has the model, which may have ended
 	changed bool   // the holder's is ahead of the checkpoint
 	strikes uint8
+	company int   // if set, the most points that a call with this model may have
 	refusal error // why the plugin would not create it
 }
 
@@ -174,9 +178,7 @@ func (h *Host) restore(c *child, models []*model) error {
 		err = checkFailures(response.Failures, len(models))
 	}
 	if err != nil {
-		for _, m := range models {
-			h.strike(m)
-		}
+		h.blame(models)
 		return err
 	}
 	// A failed load may have left a model half filled.
@@ -187,6 +189,17 @@ func (h *Host) restore(c *child, models []*model) error {
 		anew = append(anew, models[f.Index])
 	}
 	return h.create(c, anew)
+}
+
+// blame follows a failed call, whose models may repeat. Only one that was alone in
+// it is known to be at fault, and the others must not lose their checkpoints.
+func (h *Host) blame(models []*model) {
+	for _, m := range models {
+		m.company = max(1, len(models)/narrowing)
+	}
+	if !slices.ContainsFunc(models, func(m *model) bool { return m != models[0] }) {
+		h.strike(models[0])
+	}
 }
 
 func (h *Host) strike(m *model) {

@@ -14,7 +14,8 @@ const warming = -1
 // batch is the memory of one call of Score, kept for the next.
 type batch struct {
 	models  []*model
-	places  []int // for each point of the request, its place among the caller's
+	asked   []*model // for each point of the request, its model
+	places  []int    // and its place among the caller's
 	request protocol.ScoreRequest
 }
 
@@ -41,10 +42,16 @@ func (h *Host) scoreBatch(ids []uint64, points [][]float64, scores []float64) {
 		scores[i] = math.NaN()
 	}
 	h.calls.Lock()
-	if c := h.child.Load(); c != nil {
-		if err := h.exchange(c, ids, points, scores); err != nil {
+	// The child is taken first: a model that is freed after that is freed in it too.
+	c := h.child.Load()
+	h.batch.models = h.find(h.batch.models[:0], ids)
+	for from := 0; c != nil && from < len(ids); {
+		to := from + callLength(h.batch.models[from:])
+		if err := h.exchange(c, h.batch.models[from:to], points[from:to], scores[from:to]); err != nil {
 			_ = h.abandon(c, err) // The supervisor reports it.
+			break
 		}
+		from = to
 	}
 	h.calls.Unlock()
 	for _, score := range scores {
@@ -54,19 +61,30 @@ func (h *Host) scoreBatch(ids []uint64, points [][]float64, scores []float64) {
 	}
 }
 
+// callLength returns how many of models go in the next call: all, unless some
+// were in a call that failed.
+func callLength(models []*model) int {
+	limit := len(models)
+	for n := 0; n < limit; n++ {
+		if m := models[n]; m != nil && m.company > 0 {
+			limit = min(limit, max(n, m.company))
+		}
+	}
+	return limit
+}
+
 // exchange fills the scores that the child gives. An error means that it has failed.
-func (h *Host) exchange(c *child, ids []uint64, points [][]float64, scores []float64) error {
+func (h *Host) exchange(c *child, models []*model, points [][]float64, scores []float64) error {
 	b := &h.batch
-	b.models = h.find(b.models[:0], ids)
-	if err := h.supply(c, b.models); err != nil {
+	if err := h.supply(c, models); err != nil {
 		return err
 	}
-	b.places, b.request.Ids, b.request.Values = b.places[:0], b.request.Ids[:0], b.request.Values[:0]
-	for i, m := range b.models {
+	b.asked, b.places, b.request.Ids, b.request.Values = b.asked[:0], b.places[:0], b.request.Ids[:0], b.request.Values[:0]
+	for i, m := range models {
 		// A point of another length would shift all those after it.
 		if m != nil && m.holder == c && len(points[i]) == m.options.Dimensions {
-			m.changed = true
-			b.places = append(b.places, i)
+			m.changed, m.company = true, 0
+			b.asked, b.places = append(b.asked, m), append(b.places, i)
 			b.request.Ids = append(b.request.Ids, m.id)
 			b.request.Values = append(b.request.Values, points[i]...)
 		}
@@ -77,6 +95,7 @@ func (h *Host) exchange(c *child, ids []uint64, points [][]float64, scores []flo
 
 	response, err := call(c, c.Score, &b.request)
 	if err != nil {
+		h.blame(b.asked)
 		return err
 	}
 	if err := checkShape(response, len(b.places)); err != nil {
@@ -85,7 +104,7 @@ func (h *Host) exchange(c *child, ids []uint64, points [][]float64, scores []flo
 	if err := checkScores(response.Scores); err != nil {
 		culprits := map[*model]bool{}
 		for i, score := range response.Scores {
-			if m := b.models[b.places[i]]; !isScore(score) && !culprits[m] {
+			if m := b.asked[i]; !isScore(score) && !culprits[m] {
 				culprits[m] = true
 				h.strike(m)
 			}

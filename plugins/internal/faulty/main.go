@@ -91,7 +91,7 @@ func nextFault() string {
 }
 
 // A counter's state is its count, padded to the parameter size. The states
-// "poison" and "crash" make it score NaN and crash.
+// "poison", "crash" and "mine" make it score NaN, crash, and crash when it scores.
 type counter struct {
 	count float64
 	size  int
@@ -108,6 +108,9 @@ func newCounter(options detectors.Options) (detectors.Detector, error) {
 func (c *counter) Score(point []float64) (float64, error) {
 	if math.IsInf(point[0], 0) {
 		return 0, errors.New("infinite point")
+	}
+	if c.count < 0 {
+		panic("scored with a bad state")
 	}
 	if nextFault() == "nan" {
 		return math.NaN(), nil
@@ -128,6 +131,9 @@ func (c *counter) UnmarshalBinary(state []byte) error {
 	c.count = math.NaN()
 	switch string(state) {
 	case "poison":
+		return nil
+	case "mine":
+		c.count = -1
 		return nil
 	case "crash":
 		panic("loaded a bad state")
