@@ -65,9 +65,10 @@ func (e *Engine) Flush(dst []Result) []Result {
 	b := e.begin(nil, dst)
 	var histograms, groups []*entry
 	for s := range e.table.All() {
-		if s.role == classicRole {
+		switch s.role {
+		case classicRole:
 			histograms = append(histograms, s)
-		} else if s.role == groupRole {
+		case groupRole:
 			groups = append(groups, s)
 		}
 	}
