@@ -114,7 +114,7 @@ func (m *metrics) register(e *Engine) error {
 	gauge("driftwood_series_warming", "Series that have no score yet.", func(s Status) int64 { return int64(s.Warming) })
 	gauge("driftwood_series_anomalous", "Series whose latest score is 1 or more.", func(s Status) int64 { return int64(s.Anomalous) })
 	gauge("driftwood_model_bytes", "Estimated size of the models once grown.", func(s Status) int64 { return s.Bytes })
-	gauge("driftwood_model_bytes_limit", "The value of max_memory.", func(s Status) int64 { return s.MaxBytes })
+	gauge("driftwood_model_limit_bytes", "The value of max_memory.", func(s Status) int64 { return s.MaxBytes })
 
 	if m.registerer = e.opts.Registerer; m.registerer == nil {
 		return nil
