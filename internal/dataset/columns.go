@@ -110,7 +110,7 @@ func (s *sheet) layout(opts Options, data *Data) (layout, error) {
 			return l, err
 		}
 	}
-	var empty []int
+	var empty, other []int
 	for column, holds := range contents {
 		isChosen := slices.Contains(chosen, column)
 		switch {
@@ -120,13 +120,21 @@ func (s *sheet) layout(opts Options, data *Data) (layout, error) {
 			if s.header[column] != "" {
 				empty = append(empty, column)
 			}
+		case s.isInfluxTable() && column != s.named("_value"):
+			l.keys = append(l.keys, column)
 		case holds == numbers && (isChosen || !s.repeatsTime(column)):
 			l.values = append(l.values, column)
 		case holds == prose && (isChosen || s.isKey(column)):
 			l.keys = append(l.keys, column)
 		default:
-			data.warn("column %s is left out: %s is not a value", s.title(column), excerpt(s.cell(0, column)))
+			other = append(other, column)
 		}
+	}
+	if l.time >= 0 && !opts.Untimed && len(chosen) == 0 {
+		other = s.completeKeys(&l, other)
+	}
+	for _, column := range other {
+		data.warn("column %s is left out: %s is not a value", s.title(column), excerpt(s.cell(0, column)))
 	}
 	if len(l.values) == 0 {
 		l.values, empty = empty, nil
@@ -222,19 +230,4 @@ func (s *sheet) isBookkeeping(column int) bool {
 		previous = n
 	}
 	return true
-}
-
-var remarkName = regexp.MustCompile(`(?i)note|remark|comment|descr|message|annotation|status$|state$|weekday`)
-
-// isKey tells a column such as host from remarks, which are named as such, or
-// are mostly empty, or seldom repeat, or only say yes or no.
-func (s *sheet) isKey(column int) bool {
-	if _, err := parseLabel(s.cell(0, column)); err == nil || remarkName.MatchString(s.header[column]) {
-		return false
-	}
-	counts := map[string]int{}
-	for row := range s.rows() {
-		counts[s.cell(row, column)]++
-	}
-	return 2*counts[""] < s.rows() && (len(counts) == 1 || 2*len(counts) <= s.rows())
 }

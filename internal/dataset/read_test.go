@@ -195,6 +195,19 @@ func TestTextColumnsTellSourcesApart(t *testing.T) {
 	assert.Equal(t, []string{`cpu_a{host="h"}`, `cpu_b{host="h"}`, "up"}, names(read(t, "cpu,host=h a=1i,b=2u 1\nprometheus up=1 1\n", Options{})))
 }
 
+func TestKeysThatLookLikeRemarksOrValues(t *testing.T) {
+	for text, want := range map[string][]string{
+		"time,state,cpu\n1,idle,90\n1,user,10\n2,idle,80\n2,user,20\n":                      {`cpu{state="idle"}`, `cpu{state="user"}`},
+		"time,hits,code\n1,90,200\n2,80,200\n3,70,200\n1,1,500\n2,2,500\n3,3,500\n":         {`hits{code="200"}`, `hits{code="500"}`},
+		",result,table,_time,_value,_field,_measurement,code,ok\n,,0,1,5,n,http,200,true\n": {`http_n{code="200", ok="true"}`},
+		// Here the host is enough, and there the times are only rounded.
+		"time,host,status,v\n1,a,ok,1\n1,b,bad,2\n2,a,bad,3\n2,b,ok,4\n": {`v{host="a"}`, `v{host="b"}`},
+		"time,a,b\n1,0,11\n1,0,12\n2,0,13\n2,1,14\n3,1,15\n3,1,16\n":     {"a", "b"},
+	} {
+		assert.Equal(t, want, names(read(t, text, Options{})), text)
+	}
+}
+
 func TestLineProtocolEscapes(t *testing.T) {
 	data := read(t, `my\ disk,z=1,mount\ point=a\,b note="two`+"\n"+`lines",used\ bytes=18446744073709551615u 1`, Options{})
 	assert.Equal(t, labelset.Of("__name__", "my disk_used bytes", "mount point", "a,b", "z", "1"), data.Series[0].Labels)
