@@ -200,10 +200,14 @@ func TestStatusCountsAndNamesProblems(t *testing.T) {
 	} {
 		f.registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name}, func() float64 { return value }))
 	}
+	plugins := prometheus.NewGaugeVec(prometheus.GaugeOpts{Name: "driftwood_plugin_up"}, []string{"plugin"})
+	plugins.WithLabelValues("sound").Set(1)
+	plugins.WithLabelValues("jump").Set(0)
+	f.registry.MustRegister(plugins)
 	ill := read[Status](f, "status")
 	assert.Equal(t, tally{"series_limit": 3}, ill.Samples.Dropped)
-	require.Len(t, ill.Problems, 4)
-	for i, words := range []string{"90% full", "waited 1m15s", "max_series", "reload failed"} {
+	require.Len(t, ill.Problems, 5)
+	for i, words := range []string{"90% full", "waited 1m15s", "plugin jump is down", "max_series", "reload failed"} {
 		assert.Contains(t, ill.Problems[i], words)
 	}
 }

@@ -113,6 +113,9 @@ func problems(status Status, own metrics, full bool) []string {
 		delay := time.Duration(f.Delay) * time.Second
 		report(delay >= longDelay, "Results have waited %s for the target. Check that it is up.", delay)
 	}
+	for _, plugin := range own["driftwood_plugin_up"] {
+		report(value(plugin) == 0, "The plugin %s is down, so its series have no scores. The log has the cause.", plugin.GetLabel()[0].GetValue())
+	}
 	squeezed := own.number("driftwood_memory_limit_reached") == 1
 	report(squeezed, "New series are refused: the process is near max_process_memory.")
 	report(full && !squeezed, "New series are refused: raise max_series or max_memory, or send fewer.")
