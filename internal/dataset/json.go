@@ -14,8 +14,8 @@ import (
 )
 
 // jsonStart does not match a CSV header such as {job="api"} or [time]. It looks
-// past comments and code fences, so that the error about them speaks of JSON.
-var jsonStart = regexp.MustCompile(`^\s*((//|#|\x60).*\n\s*)*(\{\s*("[^"]*"\s*:|\})|\[\s*[\[{\]])`)
+// past comments, so that the error about them speaks of JSON.
+var jsonStart = regexp.MustCompile(`^\s*((//|#).*\n\s*)*(\{\s*("[^"]*"\s*:|\})|\[\s*[\[{\]])`)
 
 func isJSON(text []byte) bool { return jsonStart.Match(text) }
 

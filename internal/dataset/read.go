@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/textfile"
@@ -49,10 +50,16 @@ func Read(path string, opts Options) (*Data, error) {
 	return data, nil
 }
 
+// codeFence comes with text that is copied from a page.
+var codeFence = regexp.MustCompile("(?m)^[ \t]*```.*$")
+
 func parse(text []byte, opts Options) (*Data, error) {
 	if bytes.IndexByte(text, '\r') >= 0 {
 		text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
 		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+	}
+	if bytes.Contains(text, []byte("```")) {
+		text = codeFence.ReplaceAll(text, nil)
 	}
 	var read func([]byte, Options) (*Data, error)
 	switch {

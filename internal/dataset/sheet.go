@@ -53,10 +53,10 @@ type record struct {
 	line  int
 }
 
-// isComment lets a spreadsheet's #N/A through, and takes in Markdown's fences.
+// isComment lets a spreadsheet's #N/A through.
 func (r record) isComment() bool {
 	first := r.cells[0]
-	return strings.HasPrefix(first, "#") && !isMissing(first) || strings.HasPrefix(first, "```")
+	return strings.HasPrefix(first, "#") && !isMissing(first)
 }
 
 // filled returns the number of cells up to the last that is not empty.
@@ -195,6 +195,7 @@ func (s *sheet) fill(text []byte, skip int, data *Data) error {
 	s.ends = make([]uint32, 1, 1+min(lines*width, len(text)))
 	s.lines = make([]int32, 0, lines)
 	named, short := record{cells: s.header}.filled(), false
+	timeAt := slices.IndexFunc(s.header, func(name string) bool { return timeNameRank(name) >= 0 })
 	for r := range records(text, s.separator) {
 		if unpairedQuote && slices.ContainsFunc(r.cells, func(cell string) bool { return strings.Contains(cell, "\n") }) {
 			return fmt.Errorf("line %d: a quote is never closed", r.line)
@@ -204,6 +205,8 @@ func (s *sheet) fill(text []byte, skip int, data *Data) error {
 			continue
 		}
 		switch {
+		case timeAt >= 0 && timeAt < len(r.cells) && r.cells[timeAt] == s.header[timeAt]:
+			return fmt.Errorf("line %d starts a second table, with other columns; put each table in a file of its own", r.line)
 		case r.filled() > width:
 			return fmt.Errorf("line %d has %d fields, but the table has %d; put quotes around a value that holds %q", r.line, r.filled(), width, s.separator)
 		case len(s.ends)+width > maxCells:
@@ -231,13 +234,24 @@ func (s *sheet) repeatsHeader(r record) bool {
 
 var totalsWord = regexp.MustCompile(`(?i)^((grand )?totals?|sum|average|mean|min|max):?$`)
 
-// dropTotals removes the sums that a spreadsheet has below a column of times or numbers.
+// dropTotals removes the sums that a spreadsheet has below its rows.
 func (s *sheet) dropTotals(data *Data) {
-	if s.rows() == 0 || !isNumber(s.cell(0, 0)) && !isWrittenTime(s.cell(0, 0)) {
-		return
-	}
-	for last := s.rows() - 1; totalsWord.MatchString(s.cell(last, 0)); last-- {
+	for last := s.rows() - 1; last > 0 && s.isTotals(last); last-- {
 		data.warn("line %d is not data, and is left out: %s", s.lines[last], excerpt(s.cell(last, 0)))
 		s.lines = s.lines[:last]
 	}
+}
+
+// isTotals tells a row of sums from a series called "total": its word stands
+// below numbers or times, or it has no time.
+func (s *sheet) isTotals(row int) bool {
+	if !totalsWord.MatchString(s.cell(row, 0)) {
+		return false
+	}
+	for column := range s.header {
+		if top := s.cell(0, column); s.cell(row, column) == "" && (isWrittenTime(top) || isRecentEpoch(top)) {
+			return true
+		}
+	}
+	return isNumber(s.cell(0, 0)) || isWrittenTime(s.cell(0, 0))
 }
