@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
@@ -44,7 +45,7 @@ type scoreCommand struct {
 	URL        string          `group:"Replaying a TSDB" placeholder:"URL" help:"Address of Prometheus, or anything with its query API, in place of a file."`
 	Query      string          `group:"Replaying a TSDB" placeholder:"PROMQL" help:"A selector, for its samples as stored, or any expression, evaluated every --step (default: 1m)."`
 	Since      engine.Duration `group:"Replaying a TSDB" placeholder:"DURATION" help:"How much history to replay (default: 7d)."`
-	Until      time.Time       `group:"Replaying a TSDB" placeholder:"TIME" help:"When that history ends, as in 2026-01-31T14:00:00Z (default: now)."`
+	Until      string          `group:"Replaying a TSDB" placeholder:"TIME" help:"When that history ends, as in 2026-01-31 or 2026-01-31T14:00:00Z (default: now)."`
 	Tenant     string          `group:"Replaying a TSDB" placeholder:"ID" help:"Sent as X-Scope-OrgID."`
 	HTTPConfig string          `group:"Replaying a TSDB" name:"http-config" placeholder:"FILE" help:"Credentials and TLS, in the YAML that promtool's --http.config.file takes."`
 }
@@ -67,7 +68,7 @@ func (c *scoreCommand) check() error {
 		return errors.New("score needs a file, - for standard input, or --url and --query")
 	case c.File != "" && c.URL+c.Query != "":
 		return errors.New("score takes a file, or --url and --query, but not both")
-	case c.URL == "" && (c.Since != 0 || !c.Until.IsZero() || c.Tenant+c.HTTPConfig != ""):
+	case c.URL == "" && (c.Since != 0 || c.Until+c.Tenant+c.HTTPConfig != ""):
 		return errors.New("--since, --until, --tenant and --http-config go with --url; a file is replayed whole")
 	case c.URL != "" && c.Query == "":
 		return errors.New("--url needs --query, as in --query node_load1")
@@ -153,11 +154,26 @@ func (c *scoreCommand) read(ctx context.Context, opts dataset.Options, bar *prog
 	if err != nil {
 		return nil, fmt.Errorf("--url: %w", err)
 	}
-	to := cmp.Or(c.Until, time.Now())
+	to, err := c.until(opts.Location)
+	if err != nil {
+		return nil, err
+	}
 	return replay.Query{
 		Client: client, Tenant: c.Tenant, PromQL: c.Query, From: to.Add(-cmp.Or(time.Duration(c.Since), defaultSince)), To: to, Step: opts.Step,
 		Progress: func(share float64) { bar.Show("fetching", share) },
 	}.Fetch(ctx)
+}
+
+func (c *scoreCommand) until(location *time.Location) (time.Time, error) {
+	if c.Until == "" {
+		return time.Now(), nil
+	}
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
+		if at, err := time.ParseInLocation(layout, strings.Replace(c.Until, " ", "T", 1), location); err == nil {
+			return at, nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("--until: %q is not a time; write one like 2026-01-31 or 2026-01-31T14:00:00Z", c.Until)
 }
 
 // httpClient returns nil for the default one.

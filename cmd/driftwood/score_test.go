@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -90,6 +91,30 @@ func TestScoreATSDB(t *testing.T) {
 		"--tenant", "team", "--http-config", settings, "--timezone", "Europe/Berlin")
 	require.NoError(t, err)
 	assert.Contains(t, stdout, "sum(load)\n  2024-01-31 15:30:00 CET  alert  ")
+}
+
+func TestUntilIsInTheGivenZone(t *testing.T) {
+	for text, want := range map[string]string{
+		"2024-01-31": "2024-01-30T23:00:00Z", "2024-01-31 14:00": "2024-01-31T13:00:00Z",
+		"2024-01-31T14:00:30": "2024-01-31T13:00:30Z", "2024-01-31T14:00:00Z": "2024-01-31T14:00:00Z",
+	} {
+		at, err := (&scoreCommand{Until: text}).until(time.FixedZone("", 3600))
+		require.NoError(t, err)
+		assert.Equal(t, want, at.UTC().Format(time.RFC3339))
+	}
+	_, err := (&scoreCommand{Until: "01/02/2024"}).until(time.UTC)
+	assert.ErrorContains(t, err, "write one like 2026-01-31")
+}
+
+func TestColumnsSampledApartGetAWarning(t *testing.T) {
+	joined := "time,a,b\n" + outage("%[1]d,%[2]d,\n%[1]d.5,,7\n")
+	_, stderr, err := replayed(t, joined, "score", "-")
+	require.NoError(t, err)
+	assert.Regexp(t, "100% of the rows lack .* --separate", stderr)
+	stdout, stderr, err := replayed(t, joined, "score", "-", "--separate", "--format", "summary")
+	require.NoError(t, err)
+	assert.Empty(t, stderr)
+	assert.Contains(t, stdout, "1 alert on 1 of 2 series")
 }
 
 func TestEvalFilesAndSyntheticStreams(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -106,6 +107,7 @@ func Run(ctx context.Context, data *dataset.Data, opts Options) (*Outcome, error
 		return nil, err
 	}
 	outcome := newOutcome(data)
+	outcome.warnOfHoles()
 	rows, f := data.OldestFirst(), newFeeder(scorer.Engine, outcome)
 	elapsed := startStopwatch(opts)
 	for done := 0; done < len(rows) && err == nil; {
@@ -121,6 +123,20 @@ func Run(ctx context.Context, data *dataset.Data, opts Options) (*Outcome, error
 	}
 	err = cmp.Or(err, scorer.PluginErr(), outcome.readHealth(health))
 	return outcome, cmp.Or(err, scorer.Close())
+}
+
+// warnOfHoles knows a table joined from series that are sampled at different times.
+func (o *Outcome) warnOfHoles() {
+	const toleratedPercent = 10
+	partial := 0
+	for row := range o.data.Len() {
+		if values := o.data.Row(row); slices.ContainsFunc(values, math.IsNaN) && slices.ContainsFunc(values, isPresent) {
+			partial++
+		}
+	}
+	if percent := 100 * partial / max(o.data.Len(), 1); percent >= toleratedPercent {
+		o.Warnings = append(o.Warnings, fmt.Sprintf("%d%% of the rows lack some of their values, which count as normal and so can break up the group's alerts; to score each column alone, pass --separate", percent))
+	}
 }
 
 // readHealth takes from the engine's own metrics what its results do not show.
