@@ -147,19 +147,26 @@ func (b *browser) painted(colour string) {
 
 func (b *browser) hasPaint(colour string) bool {
 	b.t.Helper()
-	return evaluate[bool](b, `name => {
+	return b.pixels("#plot canvas", colour) > 0
+}
+
+// pixels counts those of a colour on the canvases that a CSS selector matches.
+func (b *browser) pixels(selector, colour string) int {
+	b.t.Helper()
+	return evaluate[int](b, `(selector, name) => {
 		const probe = document.body.appendChild(document.createElement("i"));
 		probe.style.color = "var(--" + name + ")";
 		const wanted = getComputedStyle(probe).color.match(/\d+/g).slice(0, 3);
 		probe.remove();
-		return [...document.querySelectorAll("#plot canvas")].some(canvas => {
+		let count = 0;
+		for (const canvas of document.querySelectorAll(selector)) {
 			const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
 			for (let i = 0; i < pixels.length; i += 4) {
-				if (pixels[i + 3] > 100 && wanted.every((part, j) => Math.abs(pixels[i + j] - part) < 4)) return true;
+				if (pixels[i + 3] > 100 && wanted.every((part, j) => Math.abs(pixels[i + j] - part) < 4)) count++;
 			}
-			return false;
-		});
-	}`, colour)
+		}
+		return count;
+	}`, selector, colour)
 }
 
 func (b *browser) address() string {

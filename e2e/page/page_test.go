@@ -265,6 +265,12 @@ func phone(t *testing.T, b *browser) {
 	b.click(`[data-view="health"]`)
 	b.sees(`#health [data-key="Series"]`, "Tracked")
 	fits()
+
+	// Three samples of six hundred are a pixel wide here, so they need a dot.
+	b.visit(b.origin + "/#/?range=6h")
+	b.click(`.row:has([title^="queue_length"])`)
+	b.sees("#verdict h1", "queue_length")
+	harness.WaitFor(t, "a dot on the anomaly", func() bool { return b.pixels("#plot .uplot:first-child canvas", "bad") >= 12 })
 }
 
 func TestFromEmptyToHealthyToGoneBehindAProxy(t *testing.T) {

@@ -67,10 +67,18 @@ function withGaps(points) {
 
 const line = (stroke, width, more) => ({ stroke, width, points: { show: false }, ...more });
 
-/** The anomalous samples: a line, and a dot where one stands alone. */
+/** The anomalous samples: a line, and a dot on each run that is too narrow to show as one. */
 function anomalous(colour) {
-  const alone = (plot, index) => plot.data[index].flatMap((y, i, ys) => (y !== null && ys[i - 1] == null && ys[i + 1] == null ? [i] : []));
-  return line(colour.bad, 1.75, { points: { show: false, filter: alone, size: 6, fill: colour.bad } });
+  const size = 6;
+  const narrowRuns = (plot, index) => {
+    const x = (i) => plot.valToPos(plot.data[0][i], "x");
+    let start;
+    return plot.data[index].flatMap((y, i, ys) => {
+      if (ys[i - 1] == null) start = i;
+      return y !== null && ys[i + 1] == null && x(i) - x(start) < size / 2 ? [start] : [];
+    });
+  };
+  return line(colour.bad, 1.75, { points: { show: false, filter: narrowRuns, size, fill: colour.bad } });
 }
 
 function valuePlot(colour) {

@@ -36,5 +36,6 @@ export function showSetup(status) {
   const skipped = sum(status.samples.dropped);
   render(byId("setup-notes"),
     skipped > 0 && h("p.notice", {}, `${format.plural(skipped, "sample")} arrived, but no series is being scored. `, h("a", { href: "#/health" }, "See why")),
+    !status.forward && h("p.hint", {}, "To get the scores back into Prometheus, start Driftwood with ", h("code", {}, "--forward URL"), ", or scrape ", h("a", { href: "scores" }, "/scores"), "."),
     h("p.hint", {}, `A series is scored once it has sent ${status.warm_up_samples} samples. To look around first, run `, h("code", {}, "driftwood demo --listen 127.0.0.1:0"), "."));
 }
