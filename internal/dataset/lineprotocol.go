@@ -78,7 +78,7 @@ func readLineProtocol(text []byte, opts Options) (*Data, error) {
 	for entry := 1; decoder.Next(); entry++ {
 		m, err := decodeMetric(decoder)
 		if damage, located := errors.AsType[*lineprotocol.DecodeError](err); located {
-			return nil, fmt.Errorf("line %d: not line protocol at column %d: %.200s", damage.Line, damage.Column, damage.Err)
+			return nil, fmt.Errorf("line %d: not line protocol at column %d: %.200s", damage.Line, damage.Column, damage.Err.Error())
 		}
 		if err == nil {
 			err = builder.addMetric(m, opts)
