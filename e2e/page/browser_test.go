@@ -160,6 +160,7 @@ func (b *browser) pixels(selector, colour string) int {
 		probe.remove();
 		let count = 0;
 		for (const canvas of document.querySelectorAll(selector)) {
+			if (canvas.width === 0) continue; // A chart that has just appeared has yet to be sized.
 			const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
 			for (let i = 0; i < pixels.length; i += 4) {
 				if (pixels[i + 3] > 100 && wanted.every((part, j) => Math.abs(pixels[i + j] - part) < 4)) count++;

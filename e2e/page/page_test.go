@@ -252,6 +252,8 @@ func phone(t *testing.T, b *browser) {
 	}
 	b.sees("#verdict h1")
 	fits()
+	assert.Empty(t, evaluate[[]string](b, `() => [...document.querySelectorAll(".row .pair")]
+		.filter(e => e.getBoundingClientRect().right > e.closest(".identity").getBoundingClientRect().right + 1).map(e => e.textContent)`), "labels out of sight")
 	b.click(`.row:has([title*="onerror"])`)
 	b.sees("#verdict h1", "odd")
 	b.sees(".row")

@@ -9,5 +9,5 @@ export function labelPairs({ tenant, stat, labels }) {
 export function identity(series) {
   return h("span.identity", { title: series.selector },
     h("span.name", {}, series.name, series.kind === "group" && h("span.tag", {}, "group")),
-    h("span.labels", {}, labelPairs(series).map(([name, value]) => [h("span.key", {}, name, "="), value, " "])));
+    h("span.labels", {}, labelPairs(series).map(([name, value]) => [h("span.pair", {}, h("span.key", {}, name, "="), value), " "])));
 }
