@@ -14,6 +14,8 @@ const (
 	hugest = 1e36
 	// tiniest is the narrowest fence, which keeps a constant's score finite.
 	tiniest = 1e-36
+	// topScore keeps the first move of such a constant from flattening every chart of scores.
+	topScore = 10
 )
 
 func clamp(x, low, high float64) float64 { return min(max(x, low), high) }
@@ -41,7 +43,7 @@ func scoreOf(fences float64) float64 {
 	if fences <= 1 {
 		return fences
 	}
-	return 1 + math.Log10(fences)
+	return min(1+math.Log10(fences), topScore)
 }
 
 // wrap returns n modulo size, which is never negative.

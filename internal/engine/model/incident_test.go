@@ -199,3 +199,10 @@ func TestAnOutageAlertsSeveralTimesBeforeItIsLearnt(t *testing.T) {
 		}
 	})
 }
+
+func TestTheFirstMoveFromZeroGetsTheTopScore(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		f.run(history, constant(0))
+		assert.EqualValues(t, 10, f.run(1, constant(0.01))[0].Score)
+	})
+}
