@@ -50,6 +50,12 @@ func RunExecd(ctx context.Context, opts ExecdOptions) error {
 		}
 		logger.Error("passing metrics through unscored", "error", e.startErr)
 	}
+	if pipe, ok := opts.Stdin.(*os.File); ok {
+		widen(pipe)
+	}
+	if pipe, ok := opts.Stdout.(*os.File); ok {
+		widen(pipe)
+	}
 	err := e.pump(ctx)
 	var saveErr error
 	if e.stream.scorer != nil {

@@ -36,7 +36,9 @@ func fleet(fields int) string {
 // BenchmarkThroughput has a stock Telegraf take one file through execd, to cat
 // and to Driftwood in turn. "of-cat" is the ratio of their metrics a second.
 // "of-cat-by-cpu" is the ratio of their metrics for each second of CPU, child
-// included, which is what a host with no idle core would see.
+// included, which is what a host with no idle core would see. "of-cat-at-best"
+// is that of a child that only copies out ready-made results, and so shows what
+// Telegraf itself spends on the added fields.
 func BenchmarkThroughput(b *testing.B) {
 	binary := harness.Telegraf.Binary(b)
 	for _, fields := range []int{1, 10} {
@@ -45,17 +47,20 @@ func BenchmarkThroughput(b *testing.B) {
 		for _, detector := range []string{"auto", "light"} {
 			b.Run(fmt.Sprintf("fields=%d/%s", fields, detector), func(b *testing.B) {
 				settings := harness.WriteFile(b, "driftwood.toml", fmt.Sprintf("[[rule]]\ndetector = %q", detector))
-				var cat, driftwood cost
+				var cat, driftwood, readyMade cost
 				for b.Loop() {
 					cat.add(b, binary, input+execd("cat"))
 					out := driftwood.add(b, binary, input+execd(harness.Driftwood(b), "telegraf", "--config", settings))
 					require.Equal(b, metrics, strings.Count("\n"+out, "\ncpu,"))
 					require.Greater(b, strings.Count(out, "_anomaly_score="), benchmarkSeries*benchmarkRounds*8/10)
+					copier := execd("sh", "-c", `cat "$0" & cat >/dev/null; wait`, harness.WriteFile(b, "scored.lp", out))
+					require.Equal(b, metrics, strings.Count("\n"+readyMade.add(b, binary, input+copier), "\ncpu,"))
 				}
 				b.ReportMetric(0, "ns/op")
 				b.ReportMetric(float64(metrics*b.N)/driftwood.elapsed.Seconds(), "metrics/s")
 				b.ReportMetric(cat.elapsed.Seconds()/driftwood.elapsed.Seconds(), "of-cat")
 				b.ReportMetric(cat.cpu.Seconds()/driftwood.cpu.Seconds(), "of-cat-by-cpu")
+				b.ReportMetric(cat.elapsed.Seconds()/readyMade.elapsed.Seconds(), "of-cat-at-best")
 			})
 		}
 	}
