@@ -25,6 +25,6 @@ func awaitReader(pipe *os.File) {
 // widen lets Telegraf and us each work through a burst without waiting for the
 // other. It does no harm if it fails, as it does on what is no pipe.
 func widen(pipe *os.File) {
-	const size = 1 << 20 // The most that Linux gives any user by default.
-	_, _ = unix.FcntlInt(pipe.Fd(), unix.F_SETPIPE_SZ, size)
+	// A wider pipe would have more to empty in the few seconds of a stop.
+	_, _ = unix.FcntlInt(pipe.Fd(), unix.F_SETPIPE_SZ, readBytes)
 }

@@ -36,7 +36,7 @@ func fleet(fields int) string {
 // BenchmarkThroughput has a stock Telegraf take one file through execd, to cat
 // and to Driftwood in turn. "of-cat" is the ratio of their metrics a second.
 // "of-cat-by-cpu" is the ratio of their metrics for each second of CPU, child
-// included, which is what a host with no idle core would see. "of-cat-at-best"
+// included, which is what a host with no idle core would see. "of-cat-ready-made"
 // is that of a child that only copies out ready-made results, and so shows what
 // Telegraf itself spends on the added fields.
 func BenchmarkThroughput(b *testing.B) {
@@ -54,13 +54,14 @@ func BenchmarkThroughput(b *testing.B) {
 					require.Equal(b, metrics, strings.Count("\n"+out, "\ncpu,"))
 					require.Greater(b, strings.Count(out, "_anomaly_score="), benchmarkSeries*benchmarkRounds*8/10)
 					copier := execd("sh", "-c", `cat "$0" & cat >/dev/null; wait`, harness.WriteFile(b, "scored.lp", out))
-					require.Equal(b, metrics, strings.Count("\n"+readyMade.add(b, binary, input+copier), "\ncpu,"))
+					// execd drops what it has not read when a child exits, and this one does not wait for it.
+					require.InEpsilon(b, metrics, strings.Count(readyMade.add(b, binary, input+copier), "\ncpu,"), 0.01)
 				}
 				b.ReportMetric(0, "ns/op")
 				b.ReportMetric(float64(metrics*b.N)/driftwood.elapsed.Seconds(), "metrics/s")
 				b.ReportMetric(cat.elapsed.Seconds()/driftwood.elapsed.Seconds(), "of-cat")
 				b.ReportMetric(cat.cpu.Seconds()/driftwood.cpu.Seconds(), "of-cat-by-cpu")
-				b.ReportMetric(cat.elapsed.Seconds()/readyMade.elapsed.Seconds(), "of-cat-at-best")
+				b.ReportMetric(cat.elapsed.Seconds()/readyMade.elapsed.Seconds(), "of-cat-ready-made")
 			})
 		}
 	}
