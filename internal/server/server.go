@@ -183,9 +183,6 @@ func (s *Server) stop() error {
 // Addr returns the host and port that the server listens on.
 func (s *Server) Addr() string { return s.front.listener.Addr().String() }
 
-// Engine returns the server's engine.
-func (s *Server) Engine() *engine.Engine { return s.core.Engine }
-
 // Wait returns once the server has stopped and saved its state.
 func (s *Server) Wait() error {
 	<-s.stopped
