@@ -105,7 +105,7 @@ func (f *figure) height() vg.Length {
 
 func (f *figure) draw(c draw.Canvas) {
 	c.SetColor(paper)
-	c.Fill(c.Rectangle.Path())
+	c.Fill(c.Path())
 	drawLegend(c, "times in "+f.axis.location.String())
 	top := c.Max.Y - legendHeight
 	for _, p := range f.panels {

@@ -178,7 +178,7 @@ func (p *panel) drawAxes(f frame, axis timeAxis) {
 		}
 	}
 	f.SetLineStyle(gridLine)
-	f.Stroke(f.Rectangle.Path())
+	f.Stroke(f.Path())
 }
 
 // drawDrifts names each drift for which one of a few lines of text has room.

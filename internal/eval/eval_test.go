@@ -151,7 +151,8 @@ func TestTimeSeries(t *testing.T) {
 	require.Len(t, report.Totals, 1)
 	total := report.Totals[0]
 	assert.Equal(t, []Figure{2, 1, 2, 0.4}, []Figure{Figure(total.Incidents), total.Caught, total.FalseAlerts, total.F1})
-	assert.InDelta(t, 50*(1+(1-1-0.22)/2), float64(total.NAB), 1e-9)
+	const caught, missed, falseAlert = 1, -1, -0.11
+	assert.InDelta(t, 50*(1+(caught+missed+2*falseAlert)/2), float64(total.NAB), 1e-9)
 
 	var table, markdown, text strings.Builder
 	require.NoError(t, report.WriteTable(&table, false))
