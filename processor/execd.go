@@ -58,8 +58,8 @@ func RunExecd(ctx context.Context, opts ExecdOptions) error {
 	}
 	err := e.pump(ctx)
 	var saveErr error
-	if e.stream.scorer != nil {
-		saveErr = e.stream.scorer.core.Close()
+	if e.stream.annotator != nil {
+		saveErr = e.stream.annotator.core.Close()
 	}
 	if pipe, ok := opts.Stdout.(*os.File); ok && isPipe(pipe) && err == nil {
 		awaitReader(pipe)
@@ -71,10 +71,10 @@ type execd struct {
 	opts     ExecdOptions
 	logger   *slog.Logger
 	stream   *stream
-	startErr error // why there is no scorer
+	startErr error // why there is no annotator
 }
 
-// configure reads the file, and starts the scorer or updates it.
+// configure reads the file, and starts the annotator or updates it.
 func (e *execd) configure() error {
 	cfg, err := config.Load(e.opts.ConfigPath)
 	if err != nil {
@@ -84,10 +84,10 @@ func (e *execd) configure() error {
 	if err := cfg.Telegraf.Validate(); err != nil {
 		return err
 	}
-	if e.stream.scorer != nil {
-		return e.stream.scorer.reload(cfg)
+	if e.stream.annotator != nil {
+		return e.stream.annotator.reload(cfg)
 	}
-	e.stream.scorer, err = startScorer(cfg, e.logger)
+	e.stream.annotator, err = startAnnotator(cfg, e.logger)
 	return err
 }
 

@@ -15,7 +15,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/core"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 func init() {
@@ -30,9 +30,9 @@ type plugin struct {
 	Plugins []config.Plugin `toml:"plugin"`
 	Log     telegraf.Logger `toml:"-"`
 
-	logger *slog.Logger
-	scorer *scorer
-	batch  batch
+	logger    *slog.Logger
+	annotator *annotator
+	batch     batch
 	// state, if not nil, is what statefile gets in place of a fresh snapshot.
 	state []byte
 }
@@ -51,11 +51,11 @@ func (p *plugin) Init() error {
 }
 
 func (p *plugin) Start(telegraf.Accumulator) (err error) {
-	if p.scorer, err = startScorer(p.file(), p.logger); err != nil {
+	if p.annotator, err = startAnnotator(p.file(), p.logger); err != nil {
 		return err
 	}
 	if len(p.state) > 0 && p.usesStatefile() {
-		err := p.scorer.core.Restore(bytes.NewReader(p.state))
+		err := p.annotator.core.Restore(bytes.NewReader(p.state))
 		if errors.Is(err, engine.ErrNewerFormat) {
 			p.logger.Warn("scoring without saved state; statefile is left as it is", "error", err)
 			return nil
@@ -73,7 +73,7 @@ func (p *plugin) Add(m telegraf.Metric, acc telegraf.Accumulator) error {
 	scored := p.batch.next()
 	readMetric(scored, m)
 	p.batch.commit()
-	p.scorer.score(&p.batch)
+	p.annotator.score(&p.batch)
 
 	for _, f := range scored.added {
 		m.AddField(string(f.source.key)+f.suffix, f.value)
@@ -92,7 +92,7 @@ func (p *plugin) Stop() {
 	if len(p.Plugins) > 0 {
 		p.state = p.snapshot()
 	}
-	if err := p.scorer.core.Close(); err != nil {
+	if err := p.annotator.core.Close(); err != nil {
 		p.logger.Error("cannot save the models", "error", err)
 	}
 }
@@ -101,11 +101,11 @@ func (p *plugin) Stop() {
 func (p *plugin) usesStatefile() bool { return p.StateDir == "" }
 
 func (p *plugin) snapshot() []byte {
-	if p.state != nil || p.scorer == nil || !p.usesStatefile() {
+	if p.state != nil || p.annotator == nil || !p.usesStatefile() {
 		return p.state
 	}
 	var state bytes.Buffer
-	if err := p.scorer.core.Save(&state); err != nil {
+	if err := p.annotator.core.Save(&state); err != nil {
 		p.logger.Error("cannot save the models", "error", err)
 		return nil
 	}
@@ -134,9 +134,9 @@ func readMetric(p *point, m telegraf.Metric) {
 	p.name, p.nanos = []byte(m.Name()), m.Time().UnixNano()
 	switch m.Type() {
 	case telegraf.Counter:
-		p.kind = model.KindCounter
+		p.kind = scorer.KindCounter
 	case telegraf.Gauge:
-		p.kind = model.KindGauge
+		p.kind = scorer.KindGauge
 	}
 	for _, t := range m.TagList() {
 		p.tags = append(p.tags, tag{[]byte(t.Key), []byte(t.Value)})

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // What a scored field's key gains, and the tag of tag_anomalies.
@@ -27,7 +27,7 @@ type point struct {
 	tags   []tag
 	fields []field
 	nanos  int64
-	kind   model.Kind
+	kind   scorer.Kind
 
 	// taken holds the field keys that look like ours. It is nearly always nil.
 	taken map[string]bool

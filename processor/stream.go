@@ -27,10 +27,10 @@ const (
 // stream copies line protocol to out, with scores. What has arrived is scored as
 // one batch and written at once: only an unfinished line is ever held.
 type stream struct {
-	out    io.Writer
-	err    error // the first error from out
-	logger *slog.Logger
-	scorer *scorer // nil passes metrics through unscored
+	out       io.Writer
+	err       error // the first error from out
+	logger    *slog.Logger
+	annotator *annotator // nil passes metrics through unscored
 
 	framer  framer
 	pending []byte // the start of a line whose end has not come
@@ -134,8 +134,8 @@ func (s *stream) finish() {
 	for len(s.pending) > 0 {
 		s.abandonString()
 	}
-	if s.scorer != nil {
-		s.scorer.finish(&s.batch)
+	if s.annotator != nil {
+		s.annotator.finish(&s.batch)
 		s.writeBatch()
 	}
 }
@@ -144,8 +144,8 @@ func (s *stream) flush() {
 	if len(s.lines) == 0 {
 		return
 	}
-	if s.scorer != nil {
-		s.scorer.score(&s.batch)
+	if s.annotator != nil {
+		s.annotator.score(&s.batch)
 	}
 	s.writeBatch()
 }
@@ -169,10 +169,10 @@ func (s *stream) write(data []byte) {
 }
 
 func (s *stream) maxLineBytes() int {
-	if s.scorer == nil {
+	if s.annotator == nil {
 		return config.DefaultMaxLineBytes
 	}
-	return cmp.Or(int(s.scorer.settings.MaxLineBytes), config.DefaultMaxLineBytes)
+	return cmp.Or(int(s.annotator.settings.MaxLineBytes), config.DefaultMaxLineBytes)
 }
 
 func (s *stream) complain(message string, text []byte, attrs ...any) {

@@ -20,8 +20,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // history is enough samples for a settled model.
@@ -149,7 +149,7 @@ func TestScoresAreSplicedIntoTheLine(t *testing.T) {
 
 	metrics := parse(t, out)
 	require.Len(t, metrics, history+1)
-	assert.False(t, metrics[model.WarmUp-1].HasField("us er_anomaly_score"))
+	assert.False(t, metrics[scorer.WarmUp-1].HasField("us er_anomaly_score"))
 	assert.Less(t, metrics[history-1].Fields()["us er_anomaly_score"], 1.0)
 	assert.GreaterOrEqual(t, metrics[history].Fields()["us er_anomaly_score"], 1.0)
 }
@@ -220,9 +220,9 @@ func warmStream(t *testing.T, configuration string) (feedRound func()) {
 	cfg, err := config.Load(writeConfig(t, configuration))
 	require.NoError(t, err)
 	s := newStream(io.Discard, slog.New(slog.DiscardHandler))
-	s.scorer, err = startScorer(cfg, s.logger)
+	s.annotator, err = startAnnotator(cfg, s.logger)
 	require.NoError(t, err)
-	t.Cleanup(func() { require.NoError(t, s.scorer.core.Close()) })
+	t.Cleanup(func() { require.NoError(t, s.annotator.core.Close()) })
 
 	var rounds [][]byte
 	for i := range 2 * history {

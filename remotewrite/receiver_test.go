@@ -24,8 +24,8 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
 	"github.com/driftwood-metrics/driftwood/remotewrite/internal/wire"
 )
@@ -40,7 +40,7 @@ func TestEveryEncodingGivesTheSameScores(t *testing.T) {
 	plain := newRig(t)
 	plain.write(samples...)
 	want := plain.scores(0)
-	require.Len(t, want[resultOf(gauge)], 201-model.WarmUp)
+	require.Len(t, want[resultOf(gauge)], 201-scorer.WarmUp)
 	require.GreaterOrEqual(t, plain.scores(200)[resultOf(gauge)][0].Value, 1.0)
 
 	vmagent := writetest.Request(t, "/", writetest.V1(), "Content-Encoding", "zstd")

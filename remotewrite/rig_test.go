@@ -13,15 +13,15 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // warm is a number of samples after which every sample of a series has a result.
-const warm = model.WarmUp + 2
+const warm = scorer.WarmUp + 2
 
 var gauge = labelset.Of("__name__", "temperature", "room", "a")
 

@@ -17,10 +17,10 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/chart"
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/progress"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
 	"github.com/driftwood-metrics/driftwood/internal/replay"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/textfile"
 )
 
@@ -116,7 +116,7 @@ func (c *scoreCommand) Run(ctx context.Context, logger *slog.Logger) error {
 		return fmt.Errorf("%s: %w", textfile.Name(source), err)
 	}
 	if !outcome.Scored() {
-		outcome.Warnings = append(outcome.Warnings, fmt.Sprintf("no row has a score; a series needs a rule that matches it, and more than %d samples", model.WarmUp))
+		outcome.Warnings = append(outcome.Warnings, fmt.Sprintf("no row has a score; a series needs a rule that matches it, and more than %d samples", scorer.WarmUp))
 	}
 	warn(ctx, logger, source, outcome.Warnings)
 	return c.write(outcome, reading.Location)

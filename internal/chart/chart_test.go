@@ -16,8 +16,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/plot"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/replay"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 const noon = 1706702400000 // 2024-01-31
@@ -42,7 +42,7 @@ func save(t *testing.T, name string, tracks ...replay.Track) *os.File {
 
 func TestSVGHoldsNamesAsText(t *testing.T) {
 	drifting := track(1, 2, 3, 40, 41)
-	drifting.Rows[4].Drift = model.Drift{Change: model.Level, Began: drifting.Rows[3].Time, Shift: 38}
+	drifting.Rows[4].Drift = scorer.Drift{Change: scorer.Level, Began: drifting.Rows[3].Time, Shift: 38}
 	var svg struct {
 		Texts []string `xml:"g>text"`
 	}

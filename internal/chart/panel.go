@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/replay"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // panel is one frame of a figure: a track's values, or its score.
@@ -26,7 +26,7 @@ type panel struct {
 	expected, lower, upper trace
 	isScore                bool
 
-	drifts      []model.Drift
+	drifts      []scorer.Drift
 	namesDrifts bool
 }
 
@@ -39,7 +39,7 @@ func newPanel(track replay.Track, axis timeAxis, height vg.Length, pick func(*re
 		return math.NaN()
 	})
 	for _, row := range track.Rows {
-		if row.Drift.Change != model.NoChange {
+		if row.Drift.Change != scorer.NoChange {
 			p.drifts = append(p.drifts, row.Drift)
 		}
 	}
@@ -183,7 +183,7 @@ func (p *panel) drawAxes(f frame, axis timeAxis) {
 
 // drawDrifts names each drift for which one of a few lines of text has room.
 func (p *panel) drawDrifts(f frame, axis timeAxis) {
-	place := func(drift model.Drift) vg.Length { return f.X(max(axis.share(drift.Began), 0)) }
+	place := func(drift scorer.Drift) vg.Length { return f.X(max(axis.share(drift.Began), 0)) }
 	for _, drift := range p.drifts {
 		f.StrokeLine2(driftLine, place(drift), f.Min.Y, place(drift), f.Max.Y)
 	}

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/engine/rounds"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // batch is one call of Process. Batches are pooled, so their slices grow once.
@@ -43,8 +43,8 @@ type batch struct {
 	statKey   []byte
 	point     []float64
 	call      pluginCall
-	readings  [model.MaxMembers]model.Reading
-	shares    [model.MaxMembers]float64
+	readings  [scorer.MaxMembers]scorer.Reading
+	shares    [scorer.MaxMembers]float64
 }
 
 // Process scores samples and appends the results to dst. The results of one series

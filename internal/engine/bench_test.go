@@ -14,8 +14,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // fleet is a scrape of many series, sent in requests of Prometheus's size.
@@ -63,7 +63,7 @@ func (f *fleet) scrape(e *Engine) {
 	}
 }
 
-const warmScrapes = model.WarmUp + 5
+const warmScrapes = scorer.WarmUp + 5
 
 // warmFleet returns an engine set up as serve's is, past its series' warm-up.
 func warmFleet(b *testing.B, series int, r Rule) (*Engine, *fleet) {
@@ -97,14 +97,14 @@ func BenchmarkModelsAlone(b *testing.B) {
 	for _, series := range []int{10_000, 100_000} {
 		b.Run(fmt.Sprintf("light/%d", series), func(b *testing.B) {
 			settings := &must(compileRule(Rule{Detector: "light"}, 1, nil)).settings
-			f, models := newFleet(0), make([]*model.Series, series)
+			f, models := newFleet(0), make([]*scorer.Series, series)
 			for i := range models {
-				models[i] = model.New(settings)
+				models[i] = scorer.New(settings)
 			}
 			scrape := func() {
 				f.time += step
 				for _, m := range models {
-					m.Observe(settings, f.time, 100+f.random.Float64(), model.KindUnknown)
+					m.Observe(settings, f.time, 100+f.random.Float64(), scorer.KindUnknown)
 				}
 			}
 			for range warmScrapes {

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/driftwood-metrics/driftwood/detectors"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // detectorKind is a rule's detector, when that is not auto or light.
@@ -27,7 +27,7 @@ type detectorKind struct {
 type detector struct {
 	name       string
 	width      int
-	calibrator model.Calibrator
+	calibrator scorer.Calibrator
 
 	local    detectors.Detector
 	rebuilds int
@@ -69,12 +69,12 @@ func (k *detectorKind) grownBytes() int64 {
 		if k.plugin != nil {
 			return
 		}
-		d, err := k.open(model.PointDimensions, nil)
+		d, err := k.open(scorer.PointDimensions, nil)
 		if err != nil {
 			return
 		}
 		window, _ := strconv.Atoi(k.params["window"])
-		random, point := rand.New(rand.NewPCG(1, 1)), make([]float64, model.PointDimensions)
+		random, point := rand.New(rand.NewPCG(1, 1)), make([]float64, scorer.PointDimensions)
 		for range min(max(leastPoints, window+1), mostPoints) {
 			for i := range point {
 				point[i] = random.NormFloat64()
@@ -108,7 +108,7 @@ func (d *detector) free() {
 type detectorCopy struct {
 	// width is 0 if there was no detector.
 	width      int
-	calibrator model.Calibrator
+	calibrator scorer.Calibrator
 	state      []byte
 	// remote is set until fetch has asked a plugin for the state.
 	remote *detector

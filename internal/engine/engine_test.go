@@ -16,8 +16,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 var cpu = named("cpu", "host", "a")
@@ -25,8 +25,8 @@ var cpu = named("cpu", "host", "a")
 func TestScoresStartAfterWarmUpAndASpikeAlerts(t *testing.T) {
 	r := withRules(t)
 	results := r.run(0, 500, cpu)
-	require.Len(t, results, 500-model.WarmUp)
-	assert.Equal(t, timeOf(model.WarmUp), results[0].Time)
+	require.Len(t, results, 500-scorer.WarmUp)
+	assert.Equal(t, timeOf(scorer.WarmUp), results[0].Time)
 
 	results = r.send(at(named("other"), 500, 1), at(cpu, 500, 200))
 	require.Len(t, results, 1)
@@ -76,10 +76,10 @@ func TestOutputLabels(t *testing.T) {
 		`{metric="m"}`: named("m", "__type__", "gauge", "__unit__", "bytes"),
 		`{A="\"<script>\n", metric="größe", "é"="ü"}`: named("größe", "A", "\"<script>\n", "é", "ü"),
 	} {
-		results := withRules(t).run(0, model.WarmUp+1, source)
+		results := withRules(t).run(0, scorer.WarmUp+1, source)
 		assert.Equal(t, []string{ScoreName + want}, slices.Collect(maps.Keys(outputs(results...))))
 	}
-	results := withRules(t).run(0, model.WarmUp+1, labelset.FromMap("team", cpu.Map()))
+	results := withRules(t).run(0, scorer.WarmUp+1, labelset.FromMap("team", cpu.Map()))
 	out := slices.Collect(results[0].Outputs())[0]
 	assert.Equal(t, labelset.FromMap("team", map[string]string{"host": "a", "metric": "cpu"}), out.Labels)
 }
@@ -193,8 +193,8 @@ func TestCountersAreFoundByNameMetadataOrRule(t *testing.T) {
 	r := withRules(t, Rule{Match: "forced", Kind: "counter"}, Rule{})
 	typed := named("typed", "__type__", "counter")
 	r.send(at(named("x_total"), 0, 5), at(named("forced"), 0, 5), at(typed, 0, 5), at(named("plain"), 0, 5),
-		Sample{Labels: []byte(named("told")), Time: timeOf(0), Kind: model.KindCounter},
-		Sample{Labels: []byte(named("y_total")), Time: timeOf(0), Kind: model.KindGauge})
+		Sample{Labels: []byte(named("told")), Time: timeOf(0), Kind: scorer.KindCounter},
+		Sample{Labels: []byte(named("y_total")), Time: timeOf(0), Kind: scorer.KindGauge})
 	for name, want := range map[string]bool{"x_total": true, "forced": true, "typed": true, "told": true, "plain": false, "y_total": false} {
 		assert.Equal(t, want, r.detail(named(name)).Counter, name)
 	}
@@ -212,9 +212,9 @@ func TestAnHAPairIsOneSource(t *testing.T) {
 		results = append(results, r.send(second)...)
 	}
 	scores := bySeries(results)[ScoreName+`{host="a", metric="cpu"}`]
-	require.Len(t, scores, 200-model.WarmUp-1, "one sample is lost in the failover")
-	assert.Equal(t, timeOf(99), scores[99-model.WarmUp].time)
-	assert.Equal(t, timeOf(101)+7000, scores[100-model.WarmUp].time)
+	require.Len(t, scores, 200-scorer.WarmUp-1, "one sample is lost in the failover")
+	assert.Equal(t, timeOf(99), scores[99-scorer.WarmUp].time)
+	assert.Equal(t, timeOf(101)+7000, scores[100-scorer.WarmUp].time)
 	assert.Equal(t, timeOf(199)+7000, scores[len(scores)-1].time, "it does not go back")
 	assert.Equal(t, 151, r.dropped(standbyReplica))
 }

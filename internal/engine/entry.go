@@ -9,10 +9,10 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/engine/rounds"
 	"github.com/driftwood-metrics/driftwood/internal/engine/trail"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // An entry is quiet after this long without a sample, which is also when
@@ -35,12 +35,12 @@ type entry struct {
 	// mu guards all below.
 	mu       sync.Mutex
 	rule     *rule
-	settings *model.Settings
+	settings *scorer.Settings
 	removed  bool
 	// published is set from a result until a stale marker.
 	published bool
 	state     State
-	hint      model.Kind
+	hint      scorer.Kind
 	// seen is the running time of the latest sample.
 	seen time.Duration
 	pace rounds.Pace
@@ -49,7 +49,7 @@ type entry struct {
 	// raw is the latest value as it was sent.
 	raw float64
 
-	model *model.Series
+	model *scorer.Series
 	// detector is nil for auto and light, and for a group's members.
 	detector *detector
 	// memberOf is the group that it is scored in, if any.
@@ -81,12 +81,12 @@ func newEntry(n naming, r *rule) *entry {
 		s.group = &group{}
 		return s
 	}
-	s.model = model.New(s.settings)
+	s.model = scorer.New(s.settings)
 	if n.role == plainRole {
 		name := n.labels().Name()
 		s.direct = !strings.HasSuffix(name, sumSuffix) && !strings.HasSuffix(name, countSuffix)
 		if !s.direct || strings.HasSuffix(name, "_total") || strings.HasSuffix(name, bucketSuffix) {
-			s.hint = model.KindCounter
+			s.hint = scorer.KindCounter
 		}
 	}
 	return s

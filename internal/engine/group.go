@@ -4,16 +4,16 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/engine/rounds"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // group scores its members' readings together, a round at a time. A member's
 // place in rounds.Members is its slot in the model.
 type group struct {
-	rounds rounds.Assembler[member, model.Reading]
-	model  model.Group
+	rounds rounds.Assembler[member, scorer.Reading]
+	model  scorer.Group
 	// closed counts the rounds, and started is set once the model has seen one.
 	closed  int
 	started bool
@@ -36,7 +36,7 @@ type report struct {
 	rule          *rule
 	time          int64
 	stale         bool
-	reading       model.Reading
+	reading       scorer.Reading
 }
 
 func groupNaming(member labelset.Set, r *rule) *naming {
@@ -69,7 +69,7 @@ func (b *batch) deliver(s *entry, r *report) {
 		return
 	}
 	if slot < 0 {
-		if len(g.rounds.Members) == model.MaxMembers && g.rounds.Desert(r.time) {
+		if len(g.rounds.Members) == scorer.MaxMembers && g.rounds.Desert(r.time) {
 			b.closeGroupRounds(s, true)
 		}
 		if slot = g.admit(r.member, s.tag()); slot < 0 {
@@ -109,10 +109,10 @@ func (g *group) admit(n *naming, groupName string) int {
 	for slot < len(*members) && !g.rounds.Departed(slot) {
 		slot++
 	}
-	if slot == model.MaxMembers {
+	if slot == scorer.MaxMembers {
 		return -1
 	}
-	newcomer := rounds.Member[member, model.Reading]{Info: member{naming: *n, output: n.outputLabels(groupName, "")}}
+	newcomer := rounds.Member[member, scorer.Reading]{Info: member{naming: *n, output: n.outputLabels(groupName, "")}}
 	if slot < len(*members) {
 		g.model.Vacate(slot)
 		(*members)[slot] = newcomer
@@ -120,7 +120,7 @@ func (g *group) admit(n *naming, groupName string) int {
 	}
 	if !g.started {
 		// Slots are in order of key, so that scores do not depend on who came first.
-		slot, _ = slices.BinarySearchFunc(*members, n.key, func(m rounds.Member[member, model.Reading], key string) int {
+		slot, _ = slices.BinarySearchFunc(*members, n.key, func(m rounds.Member[member, scorer.Reading], key string) int {
 			return strings.Compare(m.Info.key, key)
 		})
 	}
@@ -174,7 +174,7 @@ func (b *batch) scoreRound(s *entry, time int64) {
 }
 
 // shareOut sets the contributions to a round's result.
-func (g *group) shareOut(readings []model.Reading, shares []float64, bands bool) {
+func (g *group) shareOut(readings []scorer.Reading, shares []float64, bands bool) {
 	g.latest = g.latest[:0]
 	for slot := range readings {
 		m, reading := &g.rounds.Members[slot].Info, &readings[slot]

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 var (
@@ -48,8 +48,8 @@ func TestAGroupAlertsWhenTwoMembersPart(t *testing.T) {
 	// They part as the swing crosses zero, so that neither jumps.
 	const part = 2011
 	results := withRules(t, byHost).inBatches(together(part+12, part, 0), 3)
-	require.Len(t, results, part+12-model.WarmUp)
-	assert.Zero(t, alerts(results[100:part-model.WarmUp]))
+	require.Len(t, results, part+12-scorer.WarmUp)
+	assert.Zero(t, alerts(results[100:part-scorer.WarmUp]))
 
 	last := results[len(results)-1]
 	carried := outputs(last)
@@ -68,7 +68,7 @@ func TestAGroupScoresAlikeHoweverItsSamplesArrive(t *testing.T) {
 			rule.Detector = detector
 			samples := together(400, 350, offset)
 			want := bySeries(withRules(t, rule).inBatches(samples, 3))
-			require.Len(t, want[groupScore], 400-model.WarmUp)
+			require.Len(t, want[groupScore], 400-scorer.WarmUp)
 
 			assert.Equal(t, want, bySeries(withRules(t, rule).inBatches(samples, 1)), "one a request")
 
@@ -139,9 +139,9 @@ func TestAGroupGoesStaleWithItsLastMember(t *testing.T) {
 
 func TestAGroupIsCappedAndReusesSlots(t *testing.T) {
 	r := withRules(t, Rule{Name: "all", GroupBy: []string{"absent"}, Detector: "light"})
-	crowd := numbered("m", model.MaxMembers+1)
+	crowd := numbered("m", scorer.MaxMembers+1)
 	results := r.run(0, 40, crowd...)
-	assert.Len(t, outputs(results...), model.MaxMembers+1)
+	assert.Len(t, outputs(results...), scorer.MaxMembers+1)
 	assert.Equal(t, 40, r.dropped(groupFull))
 	assert.Contains(t, r.log.String(), "its group is full")
 
@@ -150,15 +150,15 @@ func TestAGroupIsCappedAndReusesSlots(t *testing.T) {
 	assert.Contains(t, outputs(results...), ScoreName+`{group="all"}`)
 
 	// All are replaced during an outage, with no stale marker.
-	results = r.run(200, 240, numbered("other", model.MaxMembers)...)
-	assert.Len(t, outputs(results...), model.MaxMembers+1)
+	results = r.run(200, 240, numbered("other", scorer.MaxMembers)...)
+	assert.Len(t, outputs(results...), scorer.MaxMembers+1)
 }
 
 func TestGroupsAreApartByLabelAndTenant(t *testing.T) {
 	rule := byHost
 	rule.Bands = true
 	r := withRules(t, rule)
-	results := r.run(0, model.WarmUp+1, members[0], named("load", "host", "b"), labelset.FromMap("team", members[0].Map()))
+	results := r.run(0, scorer.WarmUp+1, members[0], named("load", "host", "b"), labelset.FromMap("team", members[0].Map()))
 	assert.Len(t, results, 3)
 	assert.Contains(t, outputs(results...), UpperName+`{group="box", host="b", metric="load"}`)
 	assert.NotContains(t, outputs(results...), UpperName+`{group="box", host="b"}`)

@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // latencies is a service that keeps a histogram with buckets up to 1, 2, 4, … 128.
@@ -117,7 +117,7 @@ func TestAHistogramsResetIdlenessAndEnd(t *testing.T) {
 func TestAClassicHistogramScoresAlikeHoweverItsPartsArrive(t *testing.T) {
 	samples := newLatencies().scrapes(0, 100, 0.01, (*latencies).classic)
 	want := bySeries(withRules(t).inBatches(samples, classicParts))
-	require.Len(t, want[stat(ScoreName, "p99")], 100-model.WarmUp-1)
+	require.Len(t, want[stat(ScoreName, "p99")], 100-scorer.WarmUp-1)
 
 	assert.Equal(t, want, bySeries(withRules(t).send(seriesFirst(samples)...)), "a series at a time")
 	for seed := range uint64(10) {
@@ -172,7 +172,7 @@ func TestAP99OutlivesABucketButNeedsTheLast(t *testing.T) {
 
 func TestAHistogramInBothFormsOrFromTwoReplicasIsScoredOnce(t *testing.T) {
 	both := func(l *latencies, i int) []Sample { return append(l.classic(i), l.native(i)...) }
-	assert.Len(t, withRules(t).inBatches(newLatencies().scrapes(0, 100, 0, both), 5), 3*(100-model.WarmUp-1))
+	assert.Len(t, withRules(t).inBatches(newLatencies().scrapes(0, 100, 0, both), 5), 3*(100-scorer.WarmUp-1))
 
 	pair := func(l *latencies, i int) (samples []Sample) {
 		for _, s := range l.classic(i) {
@@ -185,7 +185,7 @@ func TestAHistogramInBothFormsOrFromTwoReplicasIsScoredOnce(t *testing.T) {
 		return samples
 	}
 	r := newRig(t, Config{ReplicaLabel: "replica"}, Options{})
-	assert.Len(t, r.inBatches(newLatencies().scrapes(0, 100, 0, pair), 5), 3*(100-model.WarmUp-1))
+	assert.Len(t, r.inBatches(newLatencies().scrapes(0, 100, 0, pair), 5), 3*(100-scorer.WarmUp-1))
 }
 
 func TestASummaryKeepsItsSeriesAndGainsAMean(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"runtime/debug"
 	"time"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // start adds an entry, or returns the one that another batch has just added. It
@@ -30,7 +30,7 @@ func (b *batch) start(n naming, r *rule) *entry {
 	}
 	s := newEntry(n, r)
 	s.bytes, s.seen = bytes, b.now
-	inherited := detectorCopy{width: model.PointDimensions}
+	inherited := detectorCopy{width: scorer.PointDimensions}
 	cold := !b.inherit(s, &inherited)
 	// A group's detector waits until its members are known.
 	if s.isSeries() && s.wantsDetector(r) {

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/engine/rounds"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // A new series chooses among this many of its lineage's newest, and stops sooner
@@ -73,7 +73,7 @@ func (b *batch) inherit(s *entry, detector *detectorCopy) bool {
 		return false
 	}
 	suits := func(other *entry) bool {
-		return other.model.Samples() >= model.WarmUp && other.fingerprint(other.rule) == s.fingerprint(s.rule)
+		return other.model.Samples() >= scorer.WarmUp && other.fingerprint(other.rule) == s.fingerprint(s.rule)
 	}
 	var donor *entry
 	learnt := int64(rounds.Never)

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // A score is a whole number of steps, rounded down so that none crosses the
@@ -26,7 +26,7 @@ func (b *batch) observe(s *entry, in *input) {
 	if in.stale() {
 		r.Stale, r.Value = true, math.NaN()
 	} else {
-		if in.hint != model.KindUnknown {
+		if in.hint != scorer.KindUnknown {
 			s.hint = in.hint
 		}
 		if s.live != nil {
@@ -81,7 +81,7 @@ func (b *batch) record(s *entry, r *Result) {
 	case s.state == Stale, isFinite(r.Value):
 		b.setState(s, Warming)
 	}
-	if r.Drift.Change != model.NoChange {
+	if r.Drift.Change != scorer.NoChange {
 		s.drift = &heldDrift{r.Drift, r.Time, s.outputLabels("", r.Drift.Change.String())}
 		// A member's drift is declared by its group.
 		if s.memberOf == nil {

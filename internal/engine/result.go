@@ -7,8 +7,8 @@ import (
 	"github.com/prometheus/prometheus/model/histogram"
 	"github.com/prometheus/prometheus/model/value"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // The names of the series that results carry.
@@ -33,7 +33,7 @@ type Sample struct {
 	// Value may be Prometheus's stale marker.
 	Value float64
 	// Kind is the sender's metadata, if any.
-	Kind model.Kind
+	Kind scorer.Kind
 	// Histogram, if set, is a valid native histogram in place of Value.
 	Histogram *histogram.FloatHistogram
 }
@@ -48,7 +48,7 @@ type Result struct {
 	Stale bool
 	// Reading has its band whatever the rule's bands says. A group's is its leading
 	// member's, with the group's score and drift.
-	model.Reading
+	scorer.Reading
 	// Series is the ID of the series or group.
 	Series uint64
 
@@ -69,7 +69,7 @@ type contribution struct {
 
 // heldDrift is the latest drift of a series. It does not change.
 type heldDrift struct {
-	model.Drift
+	scorer.Drift
 	declared int64
 	labels   labelset.Set
 }

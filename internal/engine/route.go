@@ -4,9 +4,9 @@ import (
 	"github.com/cespare/xxhash/v2"
 	"github.com/prometheus/prometheus/model/value"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/engine/rounds"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // input is a sample on its way to an entry.
@@ -15,7 +15,7 @@ type input struct {
 	index int
 	time  int64
 	value float64
-	hint  model.Kind
+	hint  scorer.Kind
 	// unaided is set for a histogram's series if no history will come for it.
 	unaided bool
 	// source stands for the replica that sent it.
@@ -67,9 +67,9 @@ func (b *batch) identify(labels labelset.Set, in *input) labelset.Set {
 		case name == b.rules.ReplicaLabel:
 			in.source = xxhash.Sum64String(value)
 		case name == typeLabel && value == "counter":
-			in.hint = model.KindCounter
+			in.hint = scorer.KindCounter
 		case name == typeLabel && value == "gauge":
-			in.hint = model.KindGauge
+			in.hint = scorer.KindGauge
 		}
 	}
 	if !changed {

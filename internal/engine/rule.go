@@ -14,8 +14,8 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/driftwood-metrics/driftwood/detectors"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // The detectors that are the model itself.
@@ -38,7 +38,7 @@ type rule struct {
 	splitsBuckets bool
 
 	// A histogram's series have their own kinds, whatever the rule's.
-	settings, asCounter, asGauge model.Settings
+	settings, asCounter, asGauge scorer.Settings
 
 	detectorName string
 	// detector is nil for auto and light.
@@ -83,8 +83,8 @@ func compileRule(r Rule, seed uint64, plugins map[string]Plugin) (*rule, error) 
 		return nil, err
 	}
 	c.asCounter, c.asGauge = c.settings, c.settings
-	c.asCounter.Kind, c.asGauge.Kind = model.KindCounter, model.KindGauge
-	for _, s := range []*model.Settings{&c.settings, &c.asCounter, &c.asGauge} {
+	c.asCounter.Kind, c.asGauge.Kind = scorer.KindCounter, scorer.KindGauge
+	for _, s := range []*scorer.Settings{&c.settings, &c.asCounter, &c.asGauge} {
 		if err := s.Prepare(); err != nil {
 			return nil, err
 		}
@@ -109,7 +109,7 @@ func (c *rule) useDetector(params map[string]string, plugins map[string]Plugin) 
 		c.detector = &detectorKind{name: c.detectorName, seed: c.settings.Seed, params: params, plugin: plugin}
 	case slices.Contains(detectors.Names(), c.detectorName):
 		c.detector = &detectorKind{name: c.detectorName, seed: c.settings.Seed, params: params}
-		_, err := c.detector.open(model.PointDimensions, nil)
+		_, err := c.detector.open(scorer.PointDimensions, nil)
 		return err
 	default:
 		names := slices.Concat(builtInDetectors(), slices.Sorted(maps.Keys(plugins)))
@@ -122,8 +122,8 @@ func builtInDetectors() []string {
 	return append([]string{autoDetector, lightDetector}, detectors.Names()...)
 }
 
-func (r Rule) settings(seed uint64) (model.Settings, error) {
-	s := model.DefaultSettings()
+func (r Rule) settings(seed uint64) (scorer.Settings, error) {
+	s := scorer.DefaultSettings()
 	s.Seed = seed
 	s.Sensitivity = float64(orDefault(r.Sensitivity, Number(s.Sensitivity)))
 	s.MinDeviation = float64(r.MinDeviation)
@@ -172,7 +172,7 @@ func orDefault[T any](value *T, fallback T) T {
 }
 
 // fingerprint is saved with each model, so how it is made is part of the state format.
-func fingerprint(detector string, params map[string]string, s *model.Settings) uint64 {
+func fingerprint(detector string, params map[string]string, s *scorer.Settings) uint64 {
 	text := fmt.Sprintf("%q %d %d %d %d %q", detector, s.Seed, s.Kind, s.Season, s.Drift, s.Location)
 	for _, key := range slices.Sorted(maps.Keys(params)) {
 		text += fmt.Sprintf(" %q=%q", key, params[key])

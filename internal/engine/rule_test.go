@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 func TestAFaultyRuleSaysWhatToDo(t *testing.T) {
@@ -47,15 +47,15 @@ func TestEachKeyReachesTheModel(t *testing.T) {
 		Season: "weekly", Timezone: "Asia/Kolkata", Drift: "kswin", AdaptAfter: new(Duration(0)),
 	}.settings(9)
 	require.NoError(t, err)
-	assert.Equal(t, model.Settings{
-		Seed: 9, Kind: model.KindCounter, Direction: model.Down, Sensitivity: 2, MinDeviation: 3,
-		Season: model.SeasonWeekly, Location: must(time.LoadLocation("Asia/Kolkata")), Drift: model.DriftKSWIN,
+	assert.Equal(t, scorer.Settings{
+		Seed: 9, Kind: scorer.KindCounter, Direction: scorer.Down, Sensitivity: 2, MinDeviation: 3,
+		Season: scorer.SeasonWeekly, Location: must(time.LoadLocation("Asia/Kolkata")), Drift: scorer.DriftKSWIN,
 	}, s)
 
 	s, err = Rule{Kind: "gauge", Direction: "up", Season: "none", Drift: "none"}.settings(1)
 	require.NoError(t, err)
-	want := model.DefaultSettings()
-	want.Kind, want.Direction, want.Season, want.Drift = model.KindGauge, model.Up, model.SeasonNone, model.DriftNone
+	want := scorer.DefaultSettings()
+	want.Kind, want.Direction, want.Season, want.Drift = scorer.KindGauge, scorer.Up, scorer.SeasonNone, scorer.DriftNone
 	assert.Equal(t, want, s)
 }
 

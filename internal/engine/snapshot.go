@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/detectors/codec"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/engine/records"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // formatVersion rises with any change to what is saved, the models' and detectors'
@@ -114,7 +114,7 @@ func (e *Engine) restore(record []byte) error {
 		return errNoRoom
 	}
 	if s.isSeries() {
-		head.detector.width = model.PointDimensions
+		head.detector.width = scorer.PointDimensions
 	}
 	if s.wantsDetector(r) && head.detector.width > 0 {
 		var err error
@@ -149,7 +149,7 @@ func (h *recordHead) code(c *codec.Codec) {
 		h.detector.calibrator.Code(c)
 		c.Bytes(&h.detector.state)
 	}
-	c.Require(h.origin <= nativePart && h.idle >= 0 && h.detector.width >= 0 && h.detector.width <= model.MaxMembers, "record")
+	c.Require(h.origin <= nativePart && h.idle >= 0 && h.detector.width >= 0 && h.detector.width <= scorer.MaxMembers, "record")
 }
 
 func (n *naming) code(c *codec.Codec) {
@@ -180,7 +180,7 @@ func (s *entry) code(c *codec.Codec) {
 	codec.Int(c, &p.Time)
 	c.Float64(&s.raw, &p.Value, &p.Expected, &p.Lower, &p.Upper, &p.Score)
 	codeReason(&p.Reason, c)
-	c.Require(s.state < stateCount && s.hint <= model.KindCounter, "series")
+	c.Require(s.state < stateCount && s.hint <= scorer.KindCounter, "series")
 	s.codeHeldDrift(c)
 	switch {
 	case s.model != nil:
@@ -196,7 +196,7 @@ func (g *group) code(c *codec.Codec, name string) {
 	codec.Int(c, &g.closed)
 	c.Bool(&g.started)
 	g.model.Code(c)
-	g.rounds.Code(c, model.MaxMembers, func(m *member, c *codec.Codec) {
+	g.rounds.Code(c, scorer.MaxMembers, func(m *member, c *codec.Codec) {
 		m.code(c)
 		c.Float64(&m.share)
 		c.Bool(&m.listed)
@@ -220,7 +220,7 @@ func (f *family) code(c *codec.Codec) {
 	}, func(v *float64, c *codec.Codec) { c.Float64(v) })
 }
 
-func codeReading(r *model.Reading, c *codec.Codec) {
+func codeReading(r *scorer.Reading, c *codec.Codec) {
 	c.Bool(&r.Scored)
 	c.Float64(&r.Value, &r.Score, &r.Expected, &r.Lower, &r.Upper)
 	c.Float64s(r.Point[:])
@@ -228,19 +228,19 @@ func codeReading(r *model.Reading, c *codec.Codec) {
 	codeDrift(&r.Drift, c)
 }
 
-func codeReason(r *model.Reason, c *codec.Codec) {
+func codeReason(r *scorer.Reason, c *codec.Codec) {
 	codec.Int(c, r)
-	c.Require(*r <= model.RareToDetector, "reason")
+	c.Require(*r <= scorer.RareToDetector, "reason")
 }
 
 // codeDrift reports whether there is a drift, and the pass is still sound.
-func codeDrift(d *model.Drift, c *codec.Codec) bool {
-	if codec.Int(c, &d.Change); d.Change == model.NoChange {
+func codeDrift(d *scorer.Drift, c *codec.Codec) bool {
+	if codec.Int(c, &d.Change); d.Change == scorer.NoChange {
 		return false
 	}
 	codec.Int(c, &d.Began)
 	c.Float64(&d.Shift)
-	return c.Require(d.Change <= model.Spread, "drift")
+	return c.Require(d.Change <= scorer.Spread, "drift")
 }
 
 func (s *entry) codeHeldDrift(c *codec.Codec) {

@@ -3,9 +3,9 @@ package engine
 import (
 	"time"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/engine/trail"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // The types below are what the engine tells of itself. Times are in milliseconds
@@ -59,7 +59,7 @@ type Summary struct {
 	Counter bool
 	// Latest is the last point that had a value. A group's has only a score and a reason.
 	Latest Point
-	// Samples have been learnt so far; see model.WarmUp.
+	// Samples have been learnt so far; see scorer.WarmUp.
 	Samples int
 	// Interval is the usual time between samples, or 0 if that is not yet known.
 	Interval time.Duration
@@ -97,7 +97,7 @@ type Member struct {
 // DriftEvent is one line of the drift log.
 type DriftEvent struct {
 	Identity
-	model.Drift
+	scorer.Drift
 	// Declared is the time of the sample that settled it.
 	Declared int64
 	// Counter is set if Shift is a rate per second.

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/engine/rounds"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 const (
@@ -117,8 +117,8 @@ type history struct {
 
 func (e *Engine) warm(s *entry, h history) {
 	var live *liveSamples
-	var settings *model.Settings
-	var hint model.Kind
+	var settings *scorer.Settings
+	var hint scorer.Kind
 	var before int64
 	e.visit(s, func() {
 		if s.live != nil && s.live.fetching {
@@ -128,7 +128,7 @@ func (e *Engine) warm(s *entry, h history) {
 	if live == nil {
 		return
 	}
-	warmed, last := model.New(settings), int64(-rounds.MaxTime)
+	warmed, last := scorer.New(settings), int64(-rounds.MaxTime)
 	for i, time := range h.times {
 		if time > last && time < before && isFinite(h.values[i]) {
 			warmed.Observe(settings, time, h.values[i], hint)
@@ -147,7 +147,7 @@ func (e *Engine) warm(s *entry, h history) {
 			warmed.Observe(s.settings, sample.time, sample.value, s.hint)
 		}
 		// After a long wait, a short history may hold less than the young model has seen.
-		if warmed.Samples() >= min(s.model.Samples(), model.WarmUp) {
+		if warmed.Samples() >= min(s.model.Samples(), scorer.WarmUp) {
 			s.model = warmed
 		}
 	})

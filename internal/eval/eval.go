@@ -18,8 +18,8 @@ import (
 	"github.com/driftwood-metrics/driftwood/detectors"
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/replay"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // The score from which a row is flagged: the engine's, and the papers'.
@@ -200,7 +200,7 @@ func (o Options) try(ctx context.Context, data *dataset.Data, how replay.Options
 			o.Logger.Warn("no row has a score: the series is too short, or no rule scores it alone", "series", data.Source(0))
 		}
 		for i, row := range outcome.Rows[:len(scores)] {
-			if scores[i] = row.Score; row.Drift.Change != model.NoChange {
+			if scores[i] = row.Score; row.Drift.Change != scorer.NoChange {
 				t.drifts++
 			}
 		}

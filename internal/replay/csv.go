@@ -9,7 +9,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 const (
@@ -37,7 +37,7 @@ func (o *Outcome) WriteCSV(w io.Writer) error {
 		for _, number := range [...]float64{row.Score, row.Expected, row.Lower, row.Upper} {
 			line = appendNumber(append(line, ','), number)
 		}
-		if row.Drift.Change == model.NoChange {
+		if row.Drift.Change == scorer.NoChange {
 			line = append(line, ",0"...)
 		} else {
 			line = append(line, ",1"...)

@@ -6,8 +6,8 @@ import (
 	"strconv"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // sourceLabel groups the values of a row. It holds the index of the row's first series.
@@ -110,7 +110,7 @@ func (f *feeder) file() {
 			o.Rows = append(o.Rows, blankRow(f.track(result), result.Time, math.NaN()))
 			row = &o.Rows[len(o.Rows)-1]
 		}
-		if result.Drift.Change != model.NoChange {
+		if result.Drift.Change != scorer.NoChange {
 			row.Drift = result.Drift
 		}
 		// Columns that match different rules are different groups. The row takes the worst.

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // Row is what came of one row. A number that it lacks is NaN.
@@ -16,8 +16,8 @@ type Row struct {
 	// Value is in the scored units, once there is a score.
 	Value, Score           float64
 	Expected, Lower, Upper float64
-	Drift                  model.Drift
-	Reason                 model.Reason
+	Drift                  scorer.Drift
+	Reason                 scorer.Reason
 
 	track int32
 	// top is the series that gave the most to a group's score, or -1.

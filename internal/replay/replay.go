@@ -21,7 +21,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/core"
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // Options says how to score.
@@ -98,8 +98,8 @@ func Run(ctx context.Context, data *dataset.Data, opts Options) (*Outcome, error
 	if data.Times == nil {
 		return nil, errors.New("no column holds times; name one with --time-column, space the rows with --step 1m, or score them with --raw")
 	}
-	if data.Width > model.MaxMembers {
-		return nil, fmt.Errorf("a group has at most %d members, and there are %d value columns; pass --separate, --columns or --raw", model.MaxMembers, data.Width)
+	if data.Width > scorer.MaxMembers {
+		return nil, fmt.Errorf("a group has at most %d members, and there are %d value columns; pass --separate, --columns or --raw", scorer.MaxMembers, data.Width)
 	}
 	health := prometheus.NewRegistry()
 	scorer, err := core.Start(opts.configure(data.Width > 1), engine.Options{Logger: opts.Logger, Registerer: health, Replay: true})

@@ -23,8 +23,8 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 const (
@@ -104,7 +104,7 @@ func TestPrintsTheEnginesOwnResults(t *testing.T) {
 		}
 		r := results[0]
 		require.Equal(t, []float64{r.Score, r.Expected, r.Lower, r.Upper}, []float64{number(t, row[1]), number(t, row[2]), number(t, row[3]), number(t, row[4])})
-		require.Equal(t, r.Drift.Change != model.NoChange, row[5] == "1")
+		require.Equal(t, r.Drift.Change != scorer.NoChange, row[5] == "1")
 		drifts += int(number(t, row[5]))
 	}
 	assert.Equal(t, 1, drifts)

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // lookback is how long Prometheus goes on seeing a sample that has no successor.
@@ -73,7 +73,7 @@ func (s *Summary) summarize(track Track, pending time.Duration) SeriesSummary {
 	var spell Alert
 	for i, row := range rows {
 		series.Peak = max(series.Peak, row.Score)
-		if d := row.Drift; d.Change != model.NoChange {
+		if d := row.Drift; d.Change != scorer.NoChange {
 			series.Drifts = append(series.Drifts, Drift{s.time(d.Began), s.time(row.Time), d.Change.String(), d.Shift})
 		}
 		if row.Score < 1 {

@@ -13,9 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // scored makes an outcome with these scores, a minute apart.
@@ -26,14 +26,14 @@ func scored(scores ...float64) *Outcome {
 	}
 	outcome := newOutcome(builder.Data())
 	for i, score := range scores {
-		outcome.Rows[i].Score, outcome.Rows[i].Reason = score, model.AboveRange
+		outcome.Rows[i].Score, outcome.Rows[i].Reason = score, scorer.AboveRange
 	}
 	return outcome
 }
 
 func TestSummaryText(t *testing.T) {
 	outcome := scored(0.999, 1, 1, 1, 1, 1, 0, 1, 1, 2.5, 1, 1, 1, 0)
-	outcome.Rows[13].Drift = model.Drift{Change: model.Level, Began: outcome.Rows[8].Time, Shift: 29.96}
+	outcome.Rows[13].Drift = scorer.Drift{Change: scorer.Level, Began: outcome.Rows[8].Time, Shift: 29.96}
 	var out strings.Builder
 	require.NoError(t, outcome.Summarize(5*time.Minute, time.UTC).WriteText(&out))
 	assert.Equal(t, `load

@@ -20,8 +20,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 func seriesNamed(name string, labels ...string) labelset.Set {
@@ -188,7 +188,7 @@ func TestStatusCountsAndNamesProblems(t *testing.T) {
 	healthy := read[Status](f, "status")
 	assert.Empty(t, healthy.Problems)
 	assert.Equal(t, seriesCounts{Total: 1, Normal: 1, Limit: 1}, healthy.Series)
-	assert.EqualValues(t, 40-model.WarmUp, healthy.Samples.Scored)
+	assert.EqualValues(t, 40-scorer.WarmUp, healthy.Samples.Scored)
 	assert.Nil(t, healthy.Forward)
 	assert.Nil(t, healthy.TSDB)
 	assert.Nil(t, healthy.State)
@@ -239,7 +239,7 @@ func TestManualNamesEveryFieldAndReason(t *testing.T) {
 	for _, answer := range []any{Found{}, Detail{}, History{}, DriftLog{}, Status{}} {
 		walk(reflect.TypeOf(answer))
 	}
-	for reason := model.NoReason + 1; reason <= model.RareToDetector; reason++ {
+	for reason := scorer.NoReason + 1; reason <= scorer.RareToDetector; reason++ {
 		requireNamed(explain(reason, 1).Reason)
 	}
 }

@@ -1,27 +1,27 @@
 package web
 
-import "github.com/driftwood-metrics/driftwood/internal/engine/model"
+import "github.com/driftwood-metrics/driftwood/internal/scorer"
 
 // farScore is the score from which a series is "far" outside its usual.
 const farScore = 2
 
 // reasonCodes are the API's names for the reasons, which stay when the words change.
-var reasonCodes = map[model.Reason]string{
-	model.AboveRange:      "above_range",
-	model.BelowRange:      "below_range",
-	model.AboveTrend:      "above_trend",
-	model.BelowTrend:      "below_trend",
-	model.JumpUp:          "jump_up",
-	model.JumpDown:        "jump_down",
-	model.StayingHigh:     "staying_high",
-	model.StayingLow:      "staying_low",
-	model.Noisier:         "noisier",
-	model.Quieter:         "quieter",
-	model.AboveSeason:     "above_season",
-	model.BelowSeason:     "below_season",
-	model.BetweenLevels:   "between_levels",
-	model.PartedFromGroup: "parted_from_group",
-	model.RareToDetector:  "rare_to_detector",
+var reasonCodes = map[scorer.Reason]string{
+	scorer.AboveRange:      "above_range",
+	scorer.BelowRange:      "below_range",
+	scorer.AboveTrend:      "above_trend",
+	scorer.BelowTrend:      "below_trend",
+	scorer.JumpUp:          "jump_up",
+	scorer.JumpDown:        "jump_down",
+	scorer.StayingHigh:     "staying_high",
+	scorer.StayingLow:      "staying_low",
+	scorer.Noisier:         "noisier",
+	scorer.Quieter:         "quieter",
+	scorer.AboveSeason:     "above_season",
+	scorer.BelowSeason:     "below_season",
+	scorer.BetweenLevels:   "between_levels",
+	scorer.PartedFromGroup: "parted_from_group",
+	scorer.RareToDetector:  "rare_to_detector",
 }
 
 // Why says why a sample is anomalous, for programs and for people.
@@ -31,13 +31,13 @@ type Why struct {
 }
 
 // explain returns the zero Why for a score that is not anomalous.
-func explain(reason model.Reason, score float64) Why {
-	if !(score >= 1) || reason == model.NoReason {
+func explain(reason scorer.Reason, score float64) Why {
+	if !(score >= 1) || reason == scorer.NoReason {
 		return Why{}
 	}
 	why := Why{reasonCodes[reason], reason.String()}
 	switch reason {
-	case model.AboveRange, model.BelowRange, model.AboveTrend, model.BelowTrend, model.AboveSeason, model.BelowSeason:
+	case scorer.AboveRange, scorer.BelowRange, scorer.AboveTrend, scorer.BelowTrend, scorer.AboveSeason, scorer.BelowSeason:
 		if score >= farScore {
 			why.Explanation = "far " + why.Explanation
 		}

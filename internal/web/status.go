@@ -8,7 +8,7 @@ import (
 	dto "github.com/prometheus/client_model/go"
 
 	"github.com/driftwood-metrics/driftwood/internal/buildinfo"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // Results that wait this long, or fill this much of their queue, are a problem.
@@ -80,7 +80,7 @@ func (a *api) status(*http.Request) (Status, error) {
 	families, _ := a.Gatherer.Gather()
 	own, table := newMetrics(families), a.Engine.Status()
 	status := Status{
-		Version: buildinfo.Version(), Uptime: seconds(time.Since(a.started).Milliseconds()), WarmUpSamples: model.WarmUp,
+		Version: buildinfo.Version(), Uptime: seconds(time.Since(a.started).Milliseconds()), WarmUpSamples: scorer.WarmUp,
 		Series:   seriesCounts{table.Series, table.Warming, table.Normal, table.Anomalous, table.Stale, table.MaxSeries},
 		Drifts:   int(own.sum("driftwood_drifts_total")),
 		Requests: own.tally("driftwood_write_requests_total"),

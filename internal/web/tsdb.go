@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // past is a series' history as the TSDB has it.
@@ -61,7 +61,7 @@ func readTSDB(ctx context.Context, client *promapi.Client, series engine.Detail,
 			Time: t, Value: values.at(t), Score: scores.at(t), Expected: expected.at(t), Lower: lower.at(t), Upper: upper.at(t),
 		})
 	}
-	for _, change := range []model.Change{model.Level, model.Spread} {
+	for _, change := range []scorer.Change{scorer.Level, scorer.Spread} {
 		began := results("last", engine.DriftTimestampName, "change", change.String())
 		if len(began) == 0 {
 			continue
@@ -70,7 +70,7 @@ func readTSDB(ctx context.Context, client *promapi.Client, series engine.Detail,
 		for _, t := range slices.Sorted(maps.Keys(began)) {
 			found.drifts = append(found.drifts, engine.DriftEvent{
 				Identity: series.Identity, Counter: series.Counter, Declared: t,
-				Drift: model.Drift{Change: change, Began: Seconds(began[t]).Time().UnixMilli(), Shift: shifts.at(t)},
+				Drift: scorer.Drift{Change: change, Began: Seconds(began[t]).Time().UnixMilli(), Shift: shifts.at(t)},
 			})
 		}
 	}

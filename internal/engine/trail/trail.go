@@ -4,8 +4,8 @@ package trail
 import (
 	"iter"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/prefetch"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // Point is a sample with the verdict on it. A number that is not known is NaN.
@@ -13,7 +13,7 @@ type Point struct {
 	// Time is in milliseconds since the epoch.
 	Time                                 int64
 	Value, Expected, Lower, Upper, Score float64
-	Reason                               model.Reason
+	Reason                               scorer.Reason
 }
 
 // packed holds the band as distances from the value, so that a narrow band on a
@@ -82,7 +82,7 @@ func (r *Ring) Latest(n int) iter.Seq[Point] {
 			if !yield(Point{
 				p.timeAndReason >> 8, p.value,
 				p.value + float64(p.expected), p.value + float64(p.lower), p.value + float64(p.upper), float64(p.score),
-				model.Reason(p.timeAndReason),
+				scorer.Reason(p.timeAndReason),
 			}) {
 				return
 			}

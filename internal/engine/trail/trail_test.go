@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 func times(r *Ring, n int) (all []int64) {
@@ -31,7 +31,7 @@ func TestARingKeepsTheLatestAsItMoves(t *testing.T) {
 }
 
 func TestANarrowBandOnAHighLevelSurvives(t *testing.T) {
-	want := Point{Time: -1 << 53, Value: 1e12, Expected: 1e12 + 0.5, Lower: 1e12 - 1, Upper: 1e12 + 2, Score: 0.25, Reason: model.JumpUp}
+	want := Point{Time: -1 << 53, Value: 1e12, Expected: 1e12 + 0.5, Lower: 1e12 - 1, Upper: 1e12 + 2, Score: 0.25, Reason: scorer.JumpUp}
 	r := New(1)
 	r.Add(&want)
 	assert.Equal(t, []Point{want}, slices.Collect(r.Latest(1)))

@@ -18,8 +18,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
 )
 
@@ -249,7 +249,7 @@ func TestSmallMessagesCannotExpandWithoutBound(t *testing.T) {
 
 func TestMetadataGivesTheKind(t *testing.T) {
 	decoder := newDecoder()
-	kind := func(request writetest.Message, version Version, tenant string) model.Kind {
+	kind := func(request writetest.Message, version Version, tenant string) scorer.Kind {
 		got, err := decoder.Decode(writetest.Marshal(t, request), version, tenant)
 		require.NoError(t, err)
 		return got.Samples[0].Kind
@@ -265,17 +265,17 @@ func TestMetadataGivesTheKind(t *testing.T) {
 		{Type: prompb.MetricMetadata_COUNTER, MetricFamilyName: "alloc"},
 	}}), V1, "")
 	require.NoError(t, err)
-	for name, want := range map[string]model.Kind{
-		"reads": model.KindCounter, "disk_total": model.KindGauge, "latency": model.KindGauge, "alloc": model.KindUnknown, "other": model.KindUnknown,
+	for name, want := range map[string]scorer.Kind{
+		"reads": scorer.KindCounter, "disk_total": scorer.KindGauge, "latency": scorer.KindGauge, "alloc": scorer.KindUnknown, "other": scorer.KindUnknown,
 	} {
 		assert.Equal(t, want, kind(writetest.V1(named(name)), V1, ""), name)
 	}
-	assert.Equal(t, model.KindUnknown, kind(writetest.V1(named("reads")), V1, "another tenant"))
-	assert.Equal(t, model.KindCounter, kind(writetest.V1(named("other", "__type__", "counter")), V1, ""))
+	assert.Equal(t, scorer.KindUnknown, kind(writetest.V1(named("reads")), V1, "another tenant"))
+	assert.Equal(t, scorer.KindCounter, kind(writetest.V1(named("other", "__type__", "counter")), V1, ""))
 
 	inline := writetest.V2(named("latency_sum"))
 	inline.Timeseries[0].Metadata.Type = writev2.Metadata_METRIC_TYPE_SUMMARY
-	assert.Equal(t, model.KindCounter, kind(inline, V2, ""))
+	assert.Equal(t, scorer.KindCounter, kind(inline, V2, ""))
 }
 
 func TestMetadataIsBounded(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"sync"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/model"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // metricType is a type in metadata, numbered as in both versions.
@@ -30,18 +30,18 @@ var typesByLabel = map[string]metricType{
 }
 
 // kind returns how to read the series of this name in a family of this type.
-func (t metricType) kind(name []byte) model.Kind {
+func (t metricType) kind(name []byte) scorer.Kind {
 	switch t {
 	case typeGauge, typeGaugeHistogram, typeInfo, typeStateSet:
-		return model.KindGauge
+		return scorer.KindGauge
 	case typeCounter, typeHistogram, typeSummary:
 		quantile := t == typeSummary && !bytes.HasSuffix(name, []byte("_sum")) && !bytes.HasSuffix(name, []byte("_count"))
 		if quantile || bytes.HasSuffix(name, []byte("_created")) {
-			return model.KindGauge
+			return scorer.KindGauge
 		}
-		return model.KindCounter
+		return scorer.KindCounter
 	}
-	return model.KindUnknown
+	return scorer.KindUnknown
 }
 
 // maxFamilyBytes holds about 150,000 families. Any more go by name and behaviour.

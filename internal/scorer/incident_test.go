@@ -1,0 +1,208 @@
+package scorer
+
+import (
+	"math"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestScoresStartAfterTheWarmUp(t *testing.T) {
+	each(t, anyInterval, func(t *testing.T, f *feed) {
+		for i := range WarmUp {
+			require.False(t, f.send(f.noisy(100)()).Scored)
+			require.Equal(t, i+1, f.series.Samples())
+		}
+		assert.True(t, f.send(100).Scored)
+		assert.GreaterOrEqual(t, f.send(1000).Score, 1.0)
+	})
+}
+
+func TestWarmUpCountsSamplesThoughMostAreMissing(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		all := f.run(history, func() float64 {
+			for f.random.Float64() < 0.9 {
+				f.now = f.now.Add(f.interval)
+			}
+			return f.noisy(100)()
+		})
+		assert.False(t, all[WarmUp-1].Scored)
+		assert.True(t, all[WarmUp].Scored)
+		assert.LessOrEqual(t, all.over(), 1)
+	})
+}
+
+func TestALargerSpikeScoresHigher(t *testing.T) {
+	each(t, anyInterval, func(t *testing.T, f *feed) {
+		f.run(history, f.noisy(100))
+		twin := *f
+		twin.series = f.series.Fork()
+		small, large := f.send(120), twin.send(20000)
+		assert.GreaterOrEqual(t, small.Score, 1.0)
+		assert.Greater(t, large.Score, small.Score)
+		assert.InDelta(t, 100, small.Expected, 1)
+	})
+}
+
+func TestASecondSpikeAlertsToo(t *testing.T) {
+	each(t, anyInterval, func(t *testing.T, f *feed) {
+		f.run(history, f.noisy(100))
+		assert.GreaterOrEqual(t, f.send(200).Score, 1.0)
+		calm := f.run(300, f.noisy(100))
+		assert.Zero(t, calm[2:].over())
+		assert.Empty(t, calm.drifts())
+		assert.GreaterOrEqual(t, f.send(200).Score, 1.0)
+	})
+}
+
+func TestOnlyTheForestSeesBetweenTwoLevels(t *testing.T) {
+	each(t, anyInterval, func(t *testing.T, f *feed) {
+		var last readings
+		for range 10 {
+			last = append(f.run(90+f.random.IntN(20), f.noisy(20)), f.run(90+f.random.IntN(20), f.noisy(80))...)
+		}
+		if f.interval < time.Minute {
+			assert.Zero(t, last.over())
+		}
+		if between := f.run(20, f.noisy(50)); f.settings.Forest {
+			assert.GreaterOrEqual(t, between.over(), 15)
+		} else if f.interval < time.Minute {
+			assert.Zero(t, between.over())
+		}
+	})
+}
+
+func TestTheFirstMoveOfAConstantAlerts(t *testing.T) {
+	each(t, anyInterval, func(t *testing.T, f *feed) {
+		assert.Zero(t, f.run(1000, constant(0)).over())
+		assert.GreaterOrEqual(t, f.send(100).Score, 1.0)
+	})
+}
+
+func TestAConstantRecoversFromASpikeAndAGap(t *testing.T) {
+	for _, level := range []float64{0, 7, 1e9} {
+		each(t, anyInterval, func(t *testing.T, f *feed) {
+			f.run(history, constant(level))
+			assert.GreaterOrEqual(t, f.send(2*level+50).Score, 1.0)
+			f.now = f.now.Add(time.Hour)
+			after := f.run(history, constant(level))
+			assert.Zero(t, after[9:].over())
+			assert.Empty(t, after.drifts())
+		})
+	}
+}
+
+func TestALargeConstantMayMoveByOne(t *testing.T) {
+	each(t, anyInterval, func(t *testing.T, f *feed) {
+		f.run(history, constant(1e9))
+		after := f.run(history, constant(1e9+1))
+		assert.Zero(t, after.over())
+		assert.Empty(t, after.drifts())
+	})
+}
+
+func TestTheScoreStaysUpForAnOutageAndNoLonger(t *testing.T) {
+	each(t, anyInterval, func(t *testing.T, f *feed) {
+		f.run(history, f.noisy(100))
+		assert.Equal(t, 20, f.run(20, constant(0)).over())
+		after := f.run(500, f.noisy(100))
+		assert.LessOrEqual(t, after[1:].longestAlert(), 1)
+		assert.Empty(t, after.drifts())
+	})
+}
+
+func TestDirectionIgnoresTheOtherSideAndTheWayBack(t *testing.T) {
+	for direction, ignored := range map[Direction]float64{Up: 0, Down: 200} {
+		each(t, anyInterval, func(t *testing.T, f *feed) {
+			f.settings.Direction = direction
+			f.run(history, f.noisy(100))
+			assert.Zero(t, f.run(20, constant(ignored)).over())
+			assert.Zero(t, f.run(200, f.noisy(100)).over())
+			assert.Equal(t, 20, f.run(20, constant(200-ignored)).over())
+		})
+	}
+}
+
+func TestSensitivityAndMinDeviationMoveTheLine(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		f.run(history, f.noisy(100))
+		score := func(value float64, change func(*Settings)) float64 {
+			twin := *f
+			twin.series = f.series.Fork()
+			change(&twin.settings)
+			return twin.send(value).Score
+		}
+		assert.Less(t, score(104, func(*Settings) {}), 1.0)
+		assert.GreaterOrEqual(t, score(104, func(s *Settings) { s.Sensitivity = 2 }), 1.0)
+		assert.Less(t, score(120, func(s *Settings) { s.Sensitivity = 0.2 }), 1.0)
+		assert.Less(t, score(120, func(s *Settings) { s.MinDeviation, s.Sensitivity = 25, 3 }), 1.0)
+		assert.Less(t, score(120, func(s *Settings) { s.MinRelativeDeviation = 0.25 }), 1.0)
+		assert.GreaterOrEqual(t, score(130, func(s *Settings) { s.MinDeviation = 25 }), 1.0)
+	})
+}
+
+func TestWildValuesDoNotBlindTheModel(t *testing.T) {
+	for _, wild := range []float64{1e308, -1e308, 1e20, math.NaN(), math.Inf(1), math.Inf(-1)} {
+		for _, before := range []int{0, 10, history} {
+			each(t, usualInterval, func(t *testing.T, f *feed) {
+				f.run(before, f.noisy(100))
+				f.send(wild)
+				f.run(500, f.noisy(100))
+				assert.GreaterOrEqual(t, f.send(200).Score, 1.0, "%g after %d samples", wild, before)
+			})
+		}
+	}
+}
+
+func TestScaleAndOffsetChangeNothing(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		var values []float64
+		for _, part := range []struct{ samples, level float64 }{{history, 100}, {1, 120}, {300, 100}, {20, 0}, {300, 100}, {400, 130}} {
+			for range int(part.samples) {
+				values = append(values, f.noisy(part.level)())
+			}
+		}
+		alerts := func(scale, offset float64) (at []int) {
+			twin := newFeed(t, f.settings.Forest, f.interval, 0)
+			twin.settings.MinRelativeDeviation = 0
+			for i, value := range values {
+				if twin.send(value*scale+offset).Score >= 1 {
+					at = append(at, i)
+				}
+			}
+			return at
+		}
+		want := alerts(1, 0)
+		require.NotEmpty(t, want)
+		assert.Equal(t, want, alerts(1e-9, 0))
+		assert.Equal(t, want, alerts(1e12, 0))
+		assert.Equal(t, want, alerts(1, 1e9))
+	})
+}
+
+func TestASlideToZeroAlertsThoughTheRangeIsWide(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		f.during(oneDay, f.dailySine)
+		level := 50.0
+		slide := f.run(100, func() float64 { level = max(level-1, 0); return level })
+		assert.Equal(t, 50, slide[50:].over())
+	})
+}
+
+func TestAnOutageAlertsSeveralTimesBeforeItIsLearnt(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		for repeat := range 4 {
+			f.run(history, f.noisy(100))
+			assert.Equal(t, 20, f.run(20, constant(0)).over(), "outage %d", repeat+1)
+		}
+	})
+}
+
+func TestTheFirstMoveFromZeroGetsTheTopScore(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		f.run(history, constant(0))
+		assert.EqualValues(t, 10, f.run(1, constant(0.01))[0].Score)
+	})
+}

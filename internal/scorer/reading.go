@@ -1,0 +1,101 @@
+package scorer
+
+// WarmUp is the number of samples that a series learns before its first score.
+// A counter takes one more, since a rate needs two.
+const WarmUp = 30
+
+// PointDimensions is the length of Reading.Point.
+const PointDimensions = 3
+
+// Reading is a model's verdict on one sample.
+type Reading struct {
+	// Value is in the scored units: a counter's is its rate per second. It is
+	// NaN when the sample gave no value, as a counter's first does not.
+	Value float64
+	// Scored is false during warm-up and when Value is NaN. The fields below
+	// are then not set.
+	Scored bool
+	// Score is finite and 0 or more; from 1 up the sample is anomalous.
+	Score float64
+	// Value is outside Lower and Upper when it scores 1 or more.
+	Expected, Lower, Upper float64
+	// Reason is what gave the score. It is of interest from a score of 1.
+	Reason Reason
+	// Drift is set on the one sample that declares a lasting change.
+	Drift Drift
+	// Point is the sample conditioned for a detector: free of scale, offset and
+	// season, finite, and near 0 when normal.
+	Point [PointDimensions]float64
+}
+
+// mayAlert reports whether the rule lets a value so far from the expected alert.
+func (r *Reading) mayAlert(s *Settings) bool {
+	return s.Direction.watches(r.Value > r.Expected) && abs(r.Value-r.Expected) >= s.floorAt(r.Expected)
+}
+
+// Change is what a drift changed. The zero value means no drift.
+type Change uint8
+
+// The changes.
+const (
+	NoChange Change = iota
+	Level
+	Spread
+)
+
+// String returns the value of the change label.
+func (c Change) String() string { return [...]string{"", "level", "spread"}[c] }
+
+// Drift is a lasting change in a series.
+type Drift struct {
+	Change Change
+	// Began is in milliseconds since the epoch.
+	Began int64
+	// Shift is the new level, or spread, minus the old, in the scored units.
+	Shift float64
+}
+
+// Reason names the way in which a sample stands out.
+type Reason uint8
+
+// The reasons.
+const (
+	NoReason Reason = iota
+	AboveRange
+	BelowRange
+	AboveTrend
+	BelowTrend
+	JumpUp
+	JumpDown
+	StayingHigh
+	StayingLow
+	Noisier
+	Quieter
+	AboveSeason
+	BelowSeason
+	BetweenLevels
+	PartedFromGroup
+	RareToDetector
+)
+
+var reasonWords = [...]string{
+	NoReason:        "within its usual range",
+	AboveRange:      "above its usual range",
+	BelowRange:      "below its usual range",
+	AboveTrend:      "above its recent course",
+	BelowTrend:      "below its recent course",
+	JumpUp:          "rose more sharply than it usually does",
+	JumpDown:        "fell more sharply than it usually does",
+	StayingHigh:     "has stayed higher than usual",
+	StayingLow:      "has stayed lower than usual",
+	Noisier:         "is swinging more than usual",
+	Quieter:         "is moving less than usual",
+	AboveSeason:     "above its usual for this hour",
+	BelowSeason:     "below its usual for this hour",
+	BetweenLevels:   "inside its range, but where it does not usually stay",
+	PartedFromGroup: "has parted from the series that it usually moves with",
+	RareToDetector:  "unlike what its detector has seen",
+}
+
+// String gives the reason in an operator's words, to follow a series' name.
+func (r Reason) String() string { return reasonWords[r] }
