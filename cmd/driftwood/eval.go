@@ -20,11 +20,12 @@ type evalCommand struct {
 
 	Detector []string `placeholder:"NAME" help:"Detectors to compare, or all (default: auto; for raw rows, online_iforest)."`
 	Param    []string `sep:"none" placeholder:"KEY=VALUE" help:"Set a parameter; may be repeated. trees=32,64 tries both; rrcf:trees=8 is for one detector; window=1% is of the rows; anomaly_rate=labels is the true rate."`
+	Separate bool     `help:"Score each value column alone, not all as one group. Each is judged by the row's label."`
 	Format   string   `enum:"table,markdown,json" default:"table" placeholder:"FORM" help:"Print a table, markdown or json."`
 
 	replayFlags
 
-	LabelColumn string `group:"Reading files" default:"label" placeholder:"NAME" help:"The column that is 1 on anomalous rows (default: label)."`
+	LabelColumn string `group:"Reading files" default:"label" placeholder:"NAME" help:"The column that is 1 on anomalous rows, 0 on normal ones and empty where that is unknown (default: label)."`
 
 	Shuffles int     `group:"Measuring" placeholder:"N" help:"Give the median over this many random orders of raw rows (default: the file's order)."`
 	Repeats  int     `group:"Measuring" default:"1" placeholder:"N" help:"Give the median over this many seeds."`
@@ -65,6 +66,8 @@ func (c *evalCommand) check() error {
 		return errors.New("eval needs a labelled file, a directory of them, or --synthetic")
 	case c.SaveSynthetic != "" && len(c.Synthetic) == 0:
 		return errors.New("--save-synthetic needs --synthetic")
+	case c.Raw && c.Separate:
+		return errors.New("--raw hands whole rows to the detector; it cannot go with --separate")
 	case c.LabelColumn == "":
 		return errors.New("--label-column needs a name")
 	case !(c.Line >= 0):
@@ -120,6 +123,9 @@ func (c *evalCommand) fileSources(ctx context.Context, logger *slog.Logger, bar 
 			if err == nil && len(data.Warnings) > 0 {
 				bar.Clear()
 				warn(ctx, logger, file.Path, data.Warnings)
+			}
+			if err == nil && c.Separate {
+				data = data.Separate()
 			}
 			return data, err
 		}}

@@ -46,15 +46,7 @@ func readCSV(text []byte, opts Options) (*Data, error) {
 		data.space(opts.Step.Milliseconds())
 	}
 	if l.label >= 0 {
-		if s.content(l.label) == nothing {
-			data.warn("column %s is empty, so no row counts as anomalous", s.title(l.label))
-		}
-		data.Anomalous = make([]bool, s.rows())
-		for row := range data.Anomalous {
-			if data.Anomalous[row], err = parseLabel(s.cell(row, l.label)); err != nil {
-				return nil, fmt.Errorf("%s: %w", s.at(row, l.label), err)
-			}
-		}
+		return data, s.readLabels(l.label, data)
 	}
 	return data, nil
 }

@@ -34,8 +34,8 @@ type Data struct {
 	Starts []int32
 	// Keys names the labels that tell one row's series from another's.
 	Keys []string
-	// Anomalous holds the rows' labels, if they were asked for.
-	Anomalous []bool
+	// Labels says which rows are anomalous, if that was asked for.
+	Labels []Label
 	// Warnings lists what was left out or inferred.
 	Warnings []string
 }
@@ -81,7 +81,7 @@ func (d *Data) Select(rows []int) *Data {
 	}
 	selected.Times = pick(d.Times, rows)
 	selected.Starts = pick(d.Starts, rows)
-	selected.Anomalous = pick(d.Anomalous, rows)
+	selected.Labels = pick(d.Labels, rows)
 	return &selected
 }
 
@@ -96,7 +96,7 @@ func (d *Data) Separate() *Data {
 	separate := *d
 	separate.Width, separate.Starts = 1, starts
 	separate.Times = pick(d.Times, rows)
-	separate.Anomalous = pick(d.Anomalous, rows)
+	separate.Labels = pick(d.Labels, rows)
 	return &separate
 }
 

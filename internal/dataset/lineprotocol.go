@@ -135,9 +135,9 @@ func (b *Builder) addMetric(m metric, opts Options) error {
 	if label == "" {
 		return fmt.Errorf("no field %q holds 1 or 0 to mark the metric as anomalous or not", opts.LabelColumn)
 	}
-	anomalous, err := parseLabel(label)
+	parsed, err := parseLabel(label)
 	for range rows {
-		b.data.Anomalous = append(b.data.Anomalous, anomalous)
+		b.data.Labels = append(b.data.Labels, parsed)
 	}
 	return err
 }

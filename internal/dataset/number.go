@@ -248,16 +248,3 @@ func (s *sheet) readValues(columns []int, given Decimal, data *Data) error {
 	}
 	return nil
 }
-
-func parseLabel(cell string) (bool, error) {
-	switch strings.ToLower(cell) {
-	case "1", "1.0", "1,0", "true", "yes", "anomaly":
-		return true, nil
-	case "0", "0.0", "0,0", "false", "no", "normal", "":
-		return false, nil
-	}
-	if n := parseCell(cell).asPoint; n.ok && (n.value == 0 || n.value == 1) {
-		return n.value == 1, nil
-	}
-	return false, fmt.Errorf("the label %s is neither 1, for anomalous, nor 0", excerpt(cell))
-}

@@ -29,7 +29,7 @@ type Options struct {
 	Decimal Decimal
 	// Untimed sets the times aside.
 	Untimed bool
-	// LabelColumn, if given, must exist, and is read into Data.Anomalous.
+	// LabelColumn, if given, must exist, and is read into Data.Labels.
 	LabelColumn string
 }
 

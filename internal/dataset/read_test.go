@@ -234,9 +234,11 @@ func TestTablesNeedNoTimes(t *testing.T) {
 
 func TestLabels(t *testing.T) {
 	labelled := Options{LabelColumn: "bad"}
-	assert.Equal(t, []bool{true, false, true, false}, read(t, "v,bad\n1,1.0\n2,0\n3,TRUE\n4,\n", labelled).Anomalous)
-	assert.Equal(t, []bool{true, true, false}, read(t, "m a=1,b=2,bad=true 1\nm a=1,bad=0i 2\n", labelled).Anomalous)
-	assert.Equal(t, []string{`column "bad" is empty, so no row counts as anomalous`}, read(t, "v,bad\n1,\n2,\n", labelled).Warnings)
+	assert.Equal(t, []Label{Anomalous, Normal, Anomalous, Unknown}, read(t, "v,bad\n1,1.0\n2,0\n3,TRUE\n4,\n", labelled).Labels)
+	assert.Equal(t, []Label{Anomalous, Anomalous, Normal}, read(t, "m a=1,b=2,bad=true 1\nm a=1,bad=0i 2\n", labelled).Labels)
+	marked := read(t, "v,bad\n1,\n2,1\n", labelled)
+	assert.Equal(t, []Label{Normal, Anomalous}, marked.Labels)
+	assert.Equal(t, []string{`column "bad" has no 0, so its empty cells count as normal and not as unknown`}, marked.Warnings)
 	for text, want := range map[string]string{
 		"v,bad\n1,-1\n":            `line 2, column "bad": the label "-1"`,
 		"v\n1\n":                   `no column is named "bad"`,
@@ -276,7 +278,7 @@ func fuzzReader(f *testing.F, accepts func([]byte) bool) {
 		require.Positive(t, data.Width)
 		require.Zero(t, len(data.Values)%data.Width)
 		if opts.LabelColumn != "" {
-			require.Len(t, data.Anomalous, data.Len())
+			require.Len(t, data.Labels, data.Len())
 		}
 		if data.Times != nil {
 			require.Len(t, data.Times, data.Len())

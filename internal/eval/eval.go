@@ -183,8 +183,9 @@ type trial struct {
 }
 
 func (o Options) try(ctx context.Context, data *dataset.Data, how replay.Options) (trial, error) {
-	t := trial{rows: data.Len(), anomalies: countTrue(data.Anomalous)}
+	t := trial{rows: data.Len(), anomalies: data.Count(dataset.Anomalous)}
 	scores, line := make([]float64, data.Len()), cmp.Or(o.Line, seriesLine)
+	var drifts []bool
 	if data.Times == nil {
 		outcome, err := replay.Raw(ctx, data, how)
 		if err != nil {
@@ -199,10 +200,10 @@ func (o Options) try(ctx context.Context, data *dataset.Data, how replay.Options
 		if t.cost = outcome.Cost; !slices.ContainsFunc(outcome.Rows[:len(scores)], replay.Row.Scored) {
 			o.Logger.Warn("no row has a score: the series is too short, or no rule scores it alone", "series", data.Source(0))
 		}
+		drifts = make([]bool, len(scores))
 		for i, row := range outcome.Rows[:len(scores)] {
-			if scores[i] = row.Score; row.Drift.Change != scorer.NoChange {
-				t.drifts++
-			}
+			scores[i], drifts[i] = row.Score, row.Drift.Change != scorer.NoChange
+			t.drifts += count(drifts[i])
 		}
 	}
 	for i, score := range scores {
@@ -210,30 +211,28 @@ func (o Options) try(ctx context.Context, data *dataset.Data, how replay.Options
 			scores[i] = 0 // a row with no score raises no alert
 		}
 	}
-	t.ranking, t.rowF1 = rank(scores, data.Anomalous), rowF1(scores, data.Anomalous, line)
+	t.ranking, t.rowF1 = rank(scores, data.Labels), rowF1(scores, data.Labels, line)
 	for i := range min(o.Segments, len(scores)) {
 		from, to := i*len(scores)/o.Segments, (i+1)*len(scores)/o.Segments
-		t.segments = append(t.segments, rank(scores[from:to], data.Anomalous[from:to]).auc)
+		t.segments = append(t.segments, rank(scores[from:to], data.Labels[from:to]).auc)
 	}
 	if data.Times != nil {
-		t.tally = o.tallySources(data, scores, line)
+		t.tally = o.tallySources(data, scores, drifts, line)
 	}
 	return t, nil
 }
 
 // tallySources judges each of a file's sources as if it had a file to itself.
-func (o Options) tallySources(data *dataset.Data, scores []float64, line float64) tally {
-	sources := make([]struct {
-		scores    []float64
-		anomalous []bool
-	}, len(data.Series))
-	for row, score := range scores {
-		s := &sources[data.Start(row)]
-		s.scores, s.anomalous = append(s.scores, score), append(s.anomalous, data.Anomalous[row])
+func (o Options) tallySources(data *dataset.Data, scores []float64, drifts []bool, line float64) tally {
+	sources := make([][]row, len(data.Series))
+	for i, score := range scores {
+		missing := !slices.ContainsFunc(data.Row(i), func(value float64) bool { return !math.IsNaN(value) })
+		rows := &sources[data.Start(i)]
+		*rows = append(*rows, row{millis: data.Times[i], score: score, label: data.Labels[i], missing: missing, drift: drifts[i]})
 	}
 	var sum tally
-	for _, s := range sources {
-		sum.add(countAlerts(s.scores, s.anomalous, line, o.Slack))
+	for _, rows := range sources {
+		sum.add(judge(rows, line, o.Slack))
 	}
 	return sum
 }

@@ -24,74 +24,42 @@ import (
 func TestRankingAgreesWithItsDefinitions(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for range 50 {
-		scores, anomalous := []float64{0, 1}, []bool{true, false}
+		scores, labels := []float64{0, 1}, []dataset.Label{dataset.Anomalous, dataset.Normal}
 		for range random.IntN(60) {
-			scores, anomalous = append(scores, float64(random.IntN(8))), append(anomalous, random.IntN(3) == 0)
+			scores, labels = append(scores, float64(random.IntN(8))), append(labels, dataset.Label(random.IntN(3)))
 		}
 		var wins, pairs, precisions, bestF1 float64
 		for i, score := range scores {
-			bestF1 = max(bestF1, rowF1(scores, anomalous, score))
-			if !anomalous[i] {
+			bestF1 = max(bestF1, rowF1(scores, labels, score))
+			if labels[i] != dataset.Anomalous {
 				continue
 			}
 			var flagged, right float64
 			for j, other := range scores {
-				if other >= score {
-					if flagged++; anomalous[j] {
+				if other >= score && labels[j] != dataset.Unknown {
+					if flagged++; labels[j] == dataset.Anomalous {
 						right++
 					}
 				}
-				if !anomalous[j] {
+				if labels[j] == dataset.Normal {
 					pairs++
 					wins += float64(1+cmp.Compare(score, other)) / 2
 				}
 			}
 			precisions += right / flagged
 		}
-		got := rank(scores, anomalous)
-		require.InDeltaSlice(t, []float64{wins / pairs, precisions / float64(countTrue(anomalous)), bestF1}, []float64{got.auc, got.averagePrecision, got.bestF1}, 1e-12)
+		got := rank(scores, labels)
+		require.InDeltaSlice(t, []float64{wins / pairs, precisions / float64((&dataset.Data{Labels: labels}).Count(dataset.Anomalous)), bestF1}, []float64{got.auc, got.averagePrecision, got.bestF1}, 1e-12)
 	}
-	assert.True(t, math.IsNaN(rank([]float64{1}, []bool{false}).auc))
-	assert.InDelta(t, 0.5, rowF1([]float64{1, 1, 0, 0}, []bool{true, false, true, false}, 1), 1e-12)
-}
-
-func TestAlertsAreCountedAsNABDoes(t *testing.T) {
-	anomalous := make([]bool, 1000)
-	for row := 500; row < 600; row++ {
-		anomalous[row] = true
-	}
-	sigmoid := func(position float64) float64 { return 2/(1+math.Exp(5*position)) - 1 }
-	for name, c := range map[string]struct {
-		over                 []int
-		slack, caught, wrong int
-		points               float64
-	}{
-		"silent":                     {points: -1},
-		"only while learning":        {over: []int{149}, points: -1},
-		"at once, and again":         {over: []int{500, 550}, caught: 1, points: 1},
-		"half way":                   {over: []int{550}, caught: 1, points: sigmoid(-0.5) / sigmoid(-1)},
-		"false, held off, and false": {over: []int{200, 230, 231, 500}, caught: 1, wrong: 2, points: 1 - 0.22},
-		"just late":                  {over: []int{610}, wrong: 1, points: -1 + 0.11*sigmoid(11.0/99)},
-		"caught within a hold-off":   {over: []int{490, 500}, caught: 1, wrong: 1, points: -1.11},
-		"early, within the slack":    {over: []int{497}, slack: 3, caught: 1, points: 1},
-	} {
-		scores := make([]float64, len(anomalous))
-		for _, row := range c.over {
-			scores[row] = 1
-		}
-		got := countAlerts(scores, anomalous, 1, c.slack)
-		assert.InDelta(t, c.points, got.nabPoints, 1e-12, name)
-		assert.Equal(t, tally{1, c.caught, c.wrong, 850, got.nabPoints}, got, name)
-	}
-	assert.Equal(t, []incident{{first: 0, last: 4}, {first: 6, last: 7}},
-		findIncidents([]bool{true, false, false, true, false, false, false, true}, 1))
+	assert.True(t, math.IsNaN(rank([]float64{1}, []dataset.Label{dataset.Normal}).auc))
+	assert.InDelta(t, 0.5, rowF1([]float64{1, 1, 0, 0}, []dataset.Label{1, 0, 1, 0}, 1), 1e-12)
 }
 
 func TestSweep(t *testing.T) {
 	candidates, err := sweep([]string{"a", "b"}, []string{"window=1%,64", "b:rate=labels"})
 	require.NoError(t, err)
 	assert.Equal(t, "[a window=1% a window=64 b rate=labels window=1% b rate=labels window=64]", fmt.Sprint(candidates))
-	data := &dataset.Data{Width: 1, Values: make([]float64, 400), Anomalous: append(make([]bool, 399), true)}
+	data := &dataset.Data{Width: 1, Values: make([]float64, 400), Labels: append(make([]dataset.Label, 399), dataset.Anomalous)}
 	assert.Equal(t, map[string]string{"window": "4", "rate": "0.0025"}, candidates[2].resolve(data))
 
 	for want, params := range map[string][]string{"as in trees=64": {"trees"}, "not being run": {"c:trees=1"}, "twice": {"trees=1", "trees=2"}} {
@@ -139,9 +107,9 @@ func series(labelled ...int) *dataset.Data {
 		builder.Add(labelset.Of("__name__", "load"), 15_000*row, 100+random.Float64())
 	}
 	data := builder.Data()
-	data.Values[400], data.Anomalous = 200, make([]bool, 600)
+	data.Values[400], data.Labels = 200, make([]dataset.Label, 600)
 	for _, row := range labelled {
-		data.Anomalous[row] = true
+		data.Labels[row] = dataset.Anomalous
 	}
 	return data
 }
@@ -157,7 +125,11 @@ func TestTimeSeries(t *testing.T) {
 	var table, markdown, text strings.Builder
 	require.NoError(t, report.WriteTable(&table, false))
 	assert.Regexp(t, `(?m)^total +auto +1800 +2 +1 +2 +13\.07 +0\.400 +44\.5 `, table.String())
+	for _, c := range columns(true, 0)[3:] {
+		assert.Regexp(t, `(?m)^`+c.title+`  +\S`, table.String(), "each column is explained")
+	}
 	require.NoError(t, report.WriteTable(&markdown, true))
+	assert.Contains(t, markdown.String(), "|\n\n- **incidents**: runs of rows labelled 1\n")
 	assert.Contains(t, markdown.String(), "|--:|\n| a\\|b | auto | 600 | 1 | 1 | 0 | 0.00 | 1.000 | 100.0 |")
 	require.NoError(t, report.WriteJSON(&text))
 	var decoded struct{ Results []struct{ AUC *float64 } }

@@ -3,6 +3,8 @@ package eval
 import (
 	"math"
 	"slices"
+
+	"github.com/driftwood-metrics/driftwood/internal/dataset"
 )
 
 // ranking is how well scores put anomalous rows first. Its figures are NaN
@@ -15,12 +17,13 @@ type ranking struct {
 
 // rank walks down the scores. Tied rows are taken in one step, so their order
 // cannot flatter a detector.
-func rank(scores []float64, anomalous []bool) ranking {
+func rank(scores []float64, labels []dataset.Label) ranking {
 	var positive, negative []float64
 	for i, score := range scores {
-		if anomalous[i] {
+		switch labels[i] {
+		case dataset.Anomalous:
 			positive = append(positive, score)
-		} else {
+		case dataset.Normal:
 			negative = append(negative, score)
 		}
 	}
@@ -51,16 +54,16 @@ func rank(scores []float64, anomalous []bool) ranking {
 func f1(hits, falseAlarms, wanted float64) float64 { return 2 * hits / (hits + falseAlarms + wanted) }
 
 // rowF1 flags each row that scores line or more.
-func rowF1(scores []float64, anomalous []bool, line float64) float64 {
+func rowF1(scores []float64, labels []dataset.Label, line float64) float64 {
 	var hits, falseAlarms, wanted float64
 	for i, score := range scores {
 		switch {
-		case anomalous[i] && score >= line:
+		case labels[i] == dataset.Anomalous && score >= line:
 			hits++
 			wanted++
-		case anomalous[i]:
+		case labels[i] == dataset.Anomalous:
 			wanted++
-		case score >= line:
+		case labels[i] == dataset.Normal && score >= line:
 			falseAlarms++
 		}
 	}

@@ -61,6 +61,16 @@ type Alerts struct {
 	F1              Figure `json:"f1"`
 	NAB             Figure `json:"nab"`
 	Drifts          Figure `json:"drifts"`
+	DriftsPer30Days Figure `json:"drifts_per_30d"`
+
+	LongIncidents       int    `json:"long_incidents"`
+	Paged               Figure `json:"paged"`
+	FalsePages          Figure `json:"false_pages"`
+	FalsePagesPer30Days Figure `json:"false_pages_per_30d"`
+	PageF1              Figure `json:"page_f1"`
+
+	LateIncidents int    `json:"late_incidents"`
+	LateRecall    Figure `json:"late_recall"`
 }
 
 func (r Result) candidate() string { return candidate{r.Detector, r.Params}.String() }
@@ -107,6 +117,16 @@ func newResult(source string, c candidate, timed bool, trials []trial) Result {
 			F1:              median(func(t trial) float64 { return f1(float64(t.caught), float64(t.falseAlerts), float64(t.incidents)) }),
 			NAB:             median(trial.nab),
 			Drifts:          median(func(t trial) float64 { return float64(t.drifts) }),
+			DriftsPer30Days: median(func(t trial) float64 { return t.per30Days(t.judgedDrifts) }),
+
+			LongIncidents:       first.long,
+			Paged:               median(func(t trial) float64 { return float64(t.paged) }),
+			FalsePages:          median(func(t trial) float64 { return float64(t.falsePages) }),
+			FalsePagesPer30Days: median(func(t trial) float64 { return t.per30Days(t.falsePages) }),
+			PageF1:              median(func(t trial) float64 { return f1(float64(t.paged), float64(t.falsePages), float64(t.long)) }),
+
+			LateIncidents: first.late,
+			LateRecall:    median(func(t trial) float64 { return float64(t.lateCaught) / float64(t.late) }),
 		}
 	}
 	return r

@@ -82,20 +82,10 @@ func (c candidate) resolve(data *dataset.Data) map[string]string {
 		percent, err := strconv.ParseFloat(number, 64)
 		switch {
 		case value == "labels":
-			params[key] = strconv.FormatFloat(float64(countTrue(data.Anomalous))/float64(data.Len()), 'f', -1, 64)
+			params[key] = strconv.FormatFloat(float64(data.Count(dataset.Anomalous))/float64(data.Len()-data.Count(dataset.Unknown)), 'f', -1, 64)
 		case isPercent && err == nil:
 			params[key] = strconv.FormatFloat(math.Round(percent*float64(data.Len())/100), 'f', 0, 64)
 		}
 	}
 	return params
-}
-
-func countTrue(flags []bool) int {
-	count := 0
-	for _, flag := range flags {
-		if flag {
-			count++
-		}
-	}
-	return count
 }

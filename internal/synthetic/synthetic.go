@@ -60,7 +60,11 @@ func Make(name string, rows int, seed uint64) (*dataset.Data, error) {
 	random := rand.New(rand.NewPCG(seed, 0))
 	for row := range rows {
 		p, anomalous := streams[chosen].draw(random, float64(row)/float64(rows))
-		data.Values, data.Anomalous = append(data.Values, p[:]...), append(data.Anomalous, anomalous)
+		label := dataset.Normal
+		if anomalous {
+			label = dataset.Anomalous
+		}
+		data.Values, data.Labels = append(data.Values, p[:]...), append(data.Labels, label)
 	}
 	return data, nil
 }

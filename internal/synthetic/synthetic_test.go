@@ -18,7 +18,7 @@ func quarters(t *testing.T, name string, measure func(row []float64, anomalous b
 	require.NoError(t, err)
 	means := make([]float64, 4)
 	for row := range rows {
-		means[4*row/rows] += measure(data.Row(row), data.Anomalous[row]) / (rows / 4)
+		means[4*row/rows] += measure(data.Row(row), data.Labels[row] == dataset.Anomalous) / (rows / 4)
 	}
 	return means
 }

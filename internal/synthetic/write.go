@@ -14,15 +14,15 @@ func Save(path string, data *dataset.Data) error {
 		text = append(append(text, series.Name...), ',')
 	}
 	text = append(text, dataset.DefaultLabelColumn+"\n"...)
-	for row, anomalous := range data.Anomalous {
+	for row, label := range data.Labels {
 		for _, value := range data.Row(row) {
 			text = append(strconv.AppendFloat(text, value, 'g', -1, 64), ',')
 		}
-		label := "0\n"
-		if anomalous {
-			label = "1\n"
+		cell := "0\n"
+		if label == dataset.Anomalous {
+			cell = "1\n"
 		}
-		text = append(text, label...)
+		text = append(text, cell...)
 	}
 	return os.WriteFile(path, text, 0o666)
 }
