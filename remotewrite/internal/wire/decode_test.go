@@ -103,6 +103,7 @@ func drawHistogram(t *rapid.T) *histogram.Histogram {
 		return h
 	}
 	h.ZeroThreshold, h.ZeroCount = 1e-9, rapid.Uint64Range(0, 1000).Draw(t, "zeros")
+	h.Count = h.ZeroCount
 	h.PositiveSpans, h.PositiveBuckets = side(-300)
 	h.NegativeSpans, h.NegativeBuckets = side(-300)
 	return h
@@ -221,13 +222,28 @@ func TestHistogramsAreValidated(t *testing.T) {
 	request := writetest.V1(fleet(1)...)
 	request.Timeseries[0].Histograms = []prompb.Histogram{
 		{PositiveSpans: []prompb.BucketSpan{{Length: math.MaxUint32}}, PositiveDeltas: []int64{1}},
-		{Schema: 10, PositiveSpans: []prompb.BucketSpan{{Offset: 1, Length: 2}}, PositiveDeltas: []int64{1, 1}},
+		{Schema: 10, Count: &prompb.Histogram_CountInt{CountInt: 3}, PositiveSpans: []prompb.BucketSpan{{Offset: 1, Length: 2}}, PositiveDeltas: []int64{1, 1}},
 	}
 	got, err := newDecoder().Decode(writetest.Marshal(t, request), V1, "")
 	require.NoError(t, err)
 	assert.Equal(t, []int{1, 1, 2}, []int{got.BadHistograms, got.Histograms, len(got.Samples)})
 	assert.Equal(t, int32(8), got.Samples[1].Histogram.Schema)
 	assert.Equal(t, []float64{3}, got.Samples[1].Histogram.PositiveBuckets)
+}
+
+func TestACountThatDisagreesWithTheBucketsIsJudgedAsByPrometheus(t *testing.T) {
+	for _, count := range []uint64{0, 3, 4, 5} {
+		for _, sum := range []float64{1, math.NaN()} {
+			h := &histogram.Histogram{Count: count, Sum: sum, ZeroCount: 1, PositiveSpans: []histogram.Span{{Length: 2}}, PositiveBuckets: []int64{1, 1}}
+			request := writetest.V1(fleet(1)...)
+			request.Timeseries[0].Histograms = []prompb.Histogram{prompb.FromIntHistogram(1, h), prompb.FromFloatHistogram(2, h.ToFloat(nil))}
+			got, err := newDecoder().Decode(writetest.Marshal(t, request), V1, "")
+			require.NoError(t, err)
+			assert.Equal(t, h.Validate() != nil, got.Invalid != nil, "count %d, sum %v", count, sum)
+			assert.Equal(t, 2, got.Histograms+got.BadHistograms)
+			assert.Positive(t, got.Histograms, "a float histogram's count need not agree")
+		}
+	}
 }
 
 func TestSmallMessagesCannotExpandWithoutBound(t *testing.T) {

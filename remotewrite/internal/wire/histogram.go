@@ -46,7 +46,7 @@ func (d *Decoder) addHistogram(message []byte) error {
 		d.histograms = append(d.histograms, new(histogram.FloatHistogram))
 	}
 	h := d.histograms[r.Histograms]
-	millis, err := readHistogram(message, h)
+	millis, integer, err := readHistogram(message, h)
 	if err != nil {
 		return err
 	}
@@ -57,7 +57,7 @@ func (d *Decoder) addHistogram(message []byte) error {
 	var marker float64
 	if value.IsStaleNaN(h.Sum) {
 		marker = h.Sum
-	} else if err := validate(h); err != nil {
+	} else if err := validate(h, integer); err != nil {
 		if r.BadHistograms++; r.Invalid == nil {
 			r.Invalid = fmt.Errorf("a native histogram is invalid: %w", err)
 		}
@@ -67,7 +67,7 @@ func (d *Decoder) addHistogram(message []byte) error {
 	return d.addSample(millis, marker, h)
 }
 
-func validate(h *histogram.FloatHistogram) error {
+func validate(h *histogram.FloatHistogram, integer bool) error {
 	// The protocol allows for finer buckets than Prometheus's own code can read.
 	if histogram.IsExponentialSchemaReserved(h.Schema) && h.Schema > histogram.ExponentialSchemaMax {
 		if err := h.ReduceResolution(histogram.ExponentialSchemaMax); err != nil {
@@ -77,23 +77,42 @@ func validate(h *histogram.FloatHistogram) error {
 	if len(h.CustomValues) == 0 {
 		h.CustomValues = nil
 	}
-	return h.Validate()
+	if err := h.Validate(); err != nil || !integer {
+		return err
+	}
+	return checkCount(h)
+}
+
+// checkCount compares an integer histogram's count with its buckets. A float
+// histogram's may differ by rounding, so Validate does not.
+func checkCount(h *histogram.FloatHistogram) error {
+	total := h.ZeroCount
+	for _, side := range [][]float64{h.NegativeBuckets, h.PositiveBuckets} {
+		for _, count := range side {
+			total += count
+		}
+	}
+	// Above 2^53 the counts were rounded as they were read. An observed NaN is in no bucket.
+	if total == h.Count || min(total, h.Count) >= 1<<53 || total < h.Count && math.IsNaN(h.Sum) {
+		return nil
+	}
+	return fmt.Errorf("its count is %.0f, but its buckets hold %.0f", h.Count, total)
 }
 
 // readHistogram fills h, reusing its slices.
-func readHistogram(message []byte, h *histogram.FloatHistogram) (millis int64, err error) {
+func readHistogram(message []byte, h *histogram.FloatHistogram) (millis int64, integer bool, err error) {
 	*h = histogram.FloatHistogram{
 		PositiveSpans: h.PositiveSpans[:0], PositiveBuckets: h.PositiveBuckets[:0],
 		NegativeSpans: h.NegativeSpans[:0], NegativeBuckets: h.NegativeBuckets[:0],
 		CustomValues: h.CustomValues[:0],
 	}
-	f := fields{rest: message}
+	f, integer := fields{rest: message}, true
 	for err == nil && f.next() {
 		switch f.tag {
 		case countInt:
 			h.Count = float64(f.number)
 		case countFloat:
-			h.Count = f.float()
+			h.Count, integer = f.float(), false
 		case sum:
 			h.Sum = f.float()
 		case schema:
@@ -113,9 +132,9 @@ func readHistogram(message []byte, h *histogram.FloatHistogram) (millis int64, e
 		case positiveDeltas | delimited, positiveDeltas | varint:
 			h.PositiveBuckets = appendDeltas(h.PositiveBuckets, &f)
 		case negativeCounts | delimited, negativeCounts | fixed64:
-			h.NegativeBuckets = appendFloats(h.NegativeBuckets, &f)
+			h.NegativeBuckets, integer = appendFloats(h.NegativeBuckets, &f), false
 		case positiveCounts | delimited, positiveCounts | fixed64:
-			h.PositiveBuckets = appendFloats(h.PositiveBuckets, &f)
+			h.PositiveBuckets, integer = appendFloats(h.PositiveBuckets, &f), false
 		case customValues | delimited, customValues | fixed64:
 			h.CustomValues = appendFloats(h.CustomValues, &f)
 		case resetHint:
@@ -124,7 +143,7 @@ func readHistogram(message []byte, h *histogram.FloatHistogram) (millis int64, e
 			millis = int64(f.number)
 		}
 	}
-	return millis, cmp.Or(err, f.err)
+	return millis, integer, cmp.Or(err, f.err)
 }
 
 func signed32(zigzag uint64) int32 { return int32(protowire.DecodeZigZag(zigzag & math.MaxUint32)) }
