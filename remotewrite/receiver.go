@@ -175,10 +175,10 @@ func (r *Receiver) decodeAndScore(ctx context.Context, l *lane, body []byte, env
 	if err != nil {
 		return wire.Request{}, err
 	}
-	return decoded, r.score(ctx, space, decoded.Samples)
+	return decoded, r.score(ctx, space, env.tenant, decoded.Samples)
 }
 
-func (r *Receiver) score(ctx context.Context, space *workspace, samples []engine.Sample) error {
+func (r *Receiver) score(ctx context.Context, space *workspace, tenant string, samples []engine.Sample) error {
 	for len(samples) > 0 {
 		var n, labelBytes int
 		for ; n < min(len(samples), partSamples) && labelBytes < partLabelBytes; n++ {
@@ -189,7 +189,7 @@ func (r *Receiver) score(ctx context.Context, space *workspace, samples []engine
 		switch {
 		case r.forwarder == nil:
 			space.results = r.engine.Process(part, space.results[:0])
-		case r.forwarder.Full():
+		case r.forwarder.Full(tenant):
 			// A sample gives its result only once, so there must be room before it is learnt.
 			return errQueueFull
 		default:

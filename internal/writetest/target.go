@@ -21,7 +21,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 )
 
-// Target stores samples as Prometheus does. It rejects one that is older than
+// Target stores samples as Prometheus does, until it is told to ActAs another. It rejects one that is older than
 // its series' latest, or differs from it at the same time. On 1.0 that rolls
 // back the request, and on 2.0 the rest is kept.
 type Target struct {
@@ -33,12 +33,13 @@ type Target struct {
 	latest   map[labelset.Set]Sample
 	requests []http.Header
 	answer   int
+	store    Store
 	bad      func(Sample) bool
 }
 
 // NewTarget returns an empty target, which the caller must Start or StartTLS.
 func NewTarget(t testing.TB) *Target {
-	target := &Target{t: t, latest: map[labelset.Set]Sample{}}
+	target := &Target{t: t, store: prometheusStore, latest: map[labelset.Set]Sample{}}
 	target.Server = httptest.NewUnstartedServer(target)
 	t.Cleanup(target.Close)
 	return target
@@ -56,6 +57,13 @@ func (t *Target) Answer(code int) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	t.answer = code
+}
+
+// ActAs makes the target answer as a store does.
+func (t *Target) ActAs(store Store) {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	t.store = store
 }
 
 // Reject makes the target reject these samples too.
@@ -100,6 +108,12 @@ func (t *Target) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	v2 := r.Header.Get("Content-Type") == TypeV2
 	samples, err := Decode(body, v2, r.Header.Get("X-Scope-OrgID"))
 	assert.NoError(t.t, err)
+	if t.store.admit != nil {
+		if code, text := t.store.admit(samples); code != 0 {
+			http.Error(w, text, code)
+			return
+		}
+	}
 	var fresh []Sample
 	written, pending := 0, map[labelset.Set]Sample{}
 	for _, s := range samples {
@@ -119,14 +133,14 @@ func (t *Target) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if v2 {
 		w.Header().Set("X-Prometheus-Remote-Write-Samples-Written", strconv.Itoa(written))
 	}
-	if v2 || written == len(samples) {
+	if v2 || t.store.keepsRest || written == len(samples) {
 		t.stored = append(t.stored, fresh...)
 		for set, s := range pending {
 			t.latest[set] = s
 		}
 	}
 	if written < len(samples) {
-		http.Error(w, "out of order sample", http.StatusBadRequest)
+		http.Error(w, t.store.badText, t.store.badCode)
 		return
 	}
 	w.WriteHeader(http.StatusNoContent)

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net/http"
 	"sync"
 	"sync/atomic"
@@ -21,9 +22,7 @@ import (
 
 const (
 	defaultDiskBytes = 1 << 30
-	// maxBatchRecords bounds the requests that it takes to try each record alone.
-	maxBatchRecords = 256
-	syncInterval    = time.Second
+	syncInterval     = time.Second
 	// deliveryWait is how long a reply waits for results that the disk would not take.
 	deliveryWait = 2 * time.Second
 	// drainTime is how long a stop waits for the target to take what is queued.
@@ -43,19 +42,26 @@ type Options struct {
 	Registerer prometheus.Registerer
 }
 
-// Forwarder is safe for concurrent use. It sends one request at a time, which
-// keeps the order, and makes that request larger when it is behind.
+// Forwarder is safe for concurrent use. It sends one request of a tenant at a
+// time, which keeps the order, and makes that request larger when it is behind.
 type Forwarder struct {
-	maxSamples int
-	logger     *slog.Logger
-	metrics    *metrics
+	opts     Options
+	capacity int64
+	logger   *slog.Logger
+	metrics  *metrics
+	target   *target
 
 	jobs      sync.Pool
 	sequencer *sequencer
-	queue     *queue.Queue
-	courier   *courier
-	// oldest is when the batch being sent was queued, in Unix milliseconds, or 0.
-	oldest             atomic.Int64
+	// shared takes every result. Those of a parked tenant move on to a lane of its own.
+	shared     *lane
+	hasTenants atomic.Bool
+
+	mutex sync.Mutex
+	// parked goes by laneName, and senders by tenant.
+	parked  map[string]*lane
+	senders map[string]*sender
+
 	diskLog, damageLog rate.Sometimes
 
 	stopping chan struct{}
@@ -65,43 +71,60 @@ type Forwarder struct {
 
 // Start opens the queue and begins to send what is in it.
 func Start(opts Options) (*Forwarder, error) {
-	capacity := cmp.Or(int64(opts.Config.MaxQueueBytes), defaultDiskBytes)
-	if opts.QueueDir == "" {
-		capacity = cmp.Or(int64(opts.Config.MaxQueueBytes), queue.MemoryBytes)
-	}
 	f := &Forwarder{
-		maxSamples: opts.Config.MaxBatchSamples,
-		logger:     opts.Logger,
-		jobs:       sync.Pool{New: func() any { return new(job) }},
-		sequencer:  newSequencer(),
-		diskLog:    rate.Sometimes{Interval: logInterval},
-		damageLog:  rate.Sometimes{Interval: logInterval},
-		stopping:   make(chan struct{}),
+		opts:      opts,
+		capacity:  cmp.Or(int64(opts.Config.MaxQueueBytes), defaultDiskBytes),
+		logger:    opts.Logger,
+		jobs:      sync.Pool{New: func() any { return new(job) }},
+		sequencer: newSequencer(),
+		parked:    map[string]*lane{},
+		senders:   map[string]*sender{},
+		diskLog:   rate.Sometimes{Interval: logInterval},
+		damageLog: rate.Sometimes{Interval: logInterval},
+		stopping:  make(chan struct{}),
 	}
-	var err error
-	if f.queue, err = queue.Open(opts.QueueDir, capacity); err != nil {
+	if opts.QueueDir == "" {
+		f.capacity = cmp.Or(int64(opts.Config.MaxQueueBytes), queue.MemoryBytes)
+	}
+	shared, err := queue.Open(opts.QueueDir, f.capacity)
+	if err != nil {
 		return nil, fmt.Errorf("open the queue of results: %w", err)
 	}
-	f.metrics = newMetrics(opts.Registerer, f, capacity)
-	target, err := newTarget(opts, f.metrics)
-	if err != nil {
-		_, _ = f.queue.Close()
+	f.shared = &lane{Queue: shared}
+	if err := f.openParked(); err != nil {
+		f.closeQueues()
+		return nil, fmt.Errorf("open the queue of results: %w", err)
+	}
+	f.metrics = newMetrics(opts.Registerer, f, f.capacity)
+	if f.target, err = newTarget(opts, f.metrics); err != nil {
+		f.closeQueues()
 		return nil, err
 	}
-	if opts.QueueDir != "" {
-		// What cannot be sent now can wait on disk for the next start.
-		target.giveUp = f.stopping
-	}
-	f.courier = newCourier(target.send, f.metrics)
-	ctx, abort := context.WithCancel(context.Background())
-	f.abort = abort
-	f.running.Go(func() { f.send(ctx) })
-	f.running.Go(f.syncQueue)
+	f.startSending()
 	return f, nil
 }
 
-// Full reports whether no more samples should be scored for now.
-func (f *Forwarder) Full() bool { return f.queue.Full() }
+func (f *Forwarder) startSending() {
+	missing := 0
+	for _, l := range f.lanes() {
+		missing += l.Missing()
+	}
+	f.countDamage(missing)
+	ctx, abort := context.WithCancel(context.Background())
+	f.abort = abort
+	for name, l := range maps.Clone(f.parked) {
+		f.running.Go(func() { f.sendParked(ctx, name, l) })
+	}
+	f.running.Go(func() { f.dispatch(ctx) })
+	f.running.Go(f.syncQueues)
+}
+
+// Full reports whether no more of a tenant's samples should be scored for now.
+// When parked tenants have filled the queue, the others get an eighth more.
+func (f *Forwarder) Full(tenant string) bool {
+	f.noteTenant(tenant)
+	return f.shared.Full() || f.queuedBytes() >= f.capacity && (f.isParked(tenant) || f.shared.Bytes() > f.capacity/8)
+}
 
 // Submit calls score, which appends results to its argument, and queues them.
 func (f *Forwarder) Submit(score func([]engine.Result) []engine.Result) {
@@ -113,10 +136,10 @@ func (f *Forwarder) Submit(score func([]engine.Result) []engine.Result) {
 		defer f.jobs.Put(j)
 		defer f.sequencer.finish(&j.turn, func() {
 			for _, record := range j.records {
-				f.queue.Push(record)
+				f.shared.Push(record)
 			}
 		})
-		j.encode(f.maxSamples)
+		j.encode(f.opts.Config.MaxBatchSamples)
 	}()
 	j.scored = score(j.scored[:0])
 	for i := range j.scored {
@@ -127,14 +150,14 @@ func (f *Forwarder) Submit(score func([]engine.Result) []engine.Result) {
 // Commit returns nil once the results of every Submit that has returned are on
 // disk, if there is one, or at the target. After an error they are still queued.
 func (f *Forwarder) Commit(ctx context.Context) error {
-	err := f.queue.Flush()
+	err := f.shared.Flush()
 	if err == nil {
 		return nil
 	}
 	f.diskFailed(err)
 	ctx, cancel := context.WithTimeout(ctx, deliveryWait)
 	defer cancel()
-	if f.queue.AwaitMemory(ctx) == nil {
+	if f.shared.AwaitMemory(ctx) == nil {
 		return nil
 	}
 	return err
@@ -147,36 +170,7 @@ func (f *Forwarder) diskFailed(err error) {
 	})
 }
 
-func (f *Forwarder) send(ctx context.Context) {
-	for stopping := false; ; {
-		batch := f.queue.Peek(maxBatchRecords, f.maxSamples)
-		if batch.Empty() {
-			f.oldest.Store(0)
-			if stopping {
-				return
-			}
-			select {
-			case <-f.queue.Ready():
-			case <-f.stopping:
-				stopping = true
-			}
-			continue
-		}
-		if batch.Damaged > 0 {
-			f.metrics.damaged.Add(float64(batch.Damaged))
-			f.damageLog.Do(func() { f.logger.Error("skipped a damaged part of the queue of results", "samples", batch.Damaged) })
-		}
-		if len(batch.Records) > 0 {
-			f.oldest.Store(batch.Records[0].Queued.UnixMilli())
-		}
-		if f.courier.deliver(ctx, batch.Records) != nil {
-			return
-		}
-		f.queue.Ack(batch)
-	}
-}
-
-func (f *Forwarder) syncQueue() {
+func (f *Forwarder) syncQueues() {
 	ticker := time.NewTicker(syncInterval)
 	defer ticker.Stop()
 	for {
@@ -185,18 +179,29 @@ func (f *Forwarder) syncQueue() {
 			return
 		case <-ticker.C:
 			// Requests do not flush a queue that is full, so this is what finds that the disk is back.
-			if err := cmp.Or(f.queue.Flush(), f.queue.Sync()); err != nil {
-				f.diskFailed(err)
+			for _, l := range f.lanes() {
+				if err := cmp.Or(l.Flush(), l.Sync()); err != nil {
+					f.diskFailed(err)
+				}
 			}
 		}
 	}
 }
 
-func (f *Forwarder) delaySeconds() float64 {
-	if oldest := f.oldest.Load(); oldest != 0 {
-		return max(0, time.Since(time.UnixMilli(oldest)).Seconds())
+func (f *Forwarder) queuedBytes() (total int64) {
+	for _, l := range f.lanes() {
+		total += l.Bytes()
 	}
-	return 0
+	return total
+}
+
+func (f *Forwarder) delaySeconds() (longest float64) {
+	for _, l := range f.lanes() {
+		if oldest := l.oldest.Load(); oldest != 0 {
+			longest = max(longest, time.Since(time.UnixMilli(oldest)).Seconds())
+		}
+	}
+	return longest
 }
 
 // Close sends what it can within a few seconds, and closes the queue.
@@ -206,9 +211,16 @@ func (f *Forwarder) Close() {
 	f.running.Wait()
 	timer.Stop()
 	f.abort()
-	lost, err := f.queue.Close()
-	if err != nil {
-		f.logger.Error("cannot close the queue of results", "err", err)
+	f.closeQueues()
+}
+
+func (f *Forwarder) closeQueues() {
+	lost := 0
+	for _, l := range f.lanes() {
+		samples, err := l.Close()
+		if lost += samples; err != nil {
+			f.logger.Error("cannot close the queue of results", "err", err)
+		}
 	}
 	if lost > 0 {
 		f.logger.Error("dropped results that were only in memory at the stop", "samples", lost)

@@ -3,8 +3,6 @@ package forward
 import (
 	"time"
 
-	"github.com/klauspost/compress/s2"
-
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/remotewrite/internal/queue"
 	"github.com/driftwood-metrics/driftwood/remotewrite/internal/wire"
@@ -50,13 +48,4 @@ func (j *job) seal(tenant string, samples int) {
 	}
 	j.records = append(j.records, queue.Record{Tenant: tenant, Samples: samples, Queued: time.Now(), Body: wire.Compress(buffer, j.message)})
 	j.message = j.message[:0]
-}
-
-// entries takes a record apart.
-func entries(record queue.Record) ([]wire.Entry, error) {
-	message, err := s2.Decode(nil, record.Body)
-	if err != nil {
-		return nil, err
-	}
-	return wire.Entries(message)
 }

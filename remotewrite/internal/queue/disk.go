@@ -12,13 +12,15 @@ import (
 
 // A segment file starts with the magic and a version byte, and is named after
 // the offset of its first record. The cursor file holds the offset of the first
-// undelivered record, and that number's CRC-32C.
+// undelivered record, and that number's CRC-32C. After a clean stop, the manifest
+// holds that offset, the number of samples from there on, and their CRC-32C.
 const (
 	magic         = "driftwood queue"
 	version       = 1
 	preambleBytes = int64(len(magic) + 1)
 	segmentSuffix = ".results"
 	cursorName    = "cursor"
+	manifestName  = "manifest"
 )
 
 // segment holds the queue's bytes from start to end.
@@ -41,12 +43,11 @@ type disk struct {
 	cursor *os.File
 }
 
-// openDisk returns the files in dir and the offset to go on from. It needs no free space.
-func openDisk(dir string, segmentBytes int64) (*disk, int64, error) {
-	d := &disk{dir: dir, segmentBytes: segmentBytes}
-	entries, err := os.ReadDir(dir)
+// open finds the files, and returns the saved cursor or 0. It needs no free space.
+func (d *disk) open() (cursor int64, _ error) {
+	entries, err := os.ReadDir(d.dir)
 	if err != nil && !errors.Is(err, os.ErrNotExist) {
-		return nil, 0, err
+		return 0, err
 	}
 	for _, entry := range entries {
 		start, err := strconv.ParseUint(strings.TrimSuffix(entry.Name(), segmentSuffix), 16, 62)
@@ -54,18 +55,46 @@ func openDisk(dir string, segmentBytes int64) (*disk, int64, error) {
 			continue
 		}
 		if err := d.openSegment(int64(start)); err != nil {
-			return nil, 0, errors.Join(err, d.close())
+			return 0, errors.Join(err, d.close())
 		}
 	}
-	var offset int64
-	if saved, _ := os.ReadFile(filepath.Join(dir, cursorName)); len(saved) == 12 && le.Uint32(saved[8:]) == checksum(saved[:8]) {
-		offset = int64(le.Uint64(saved) & (1<<62 - 1))
+	return d.readNumbers(cursorName, 1)[0], nil
+}
+
+// readNumbers returns zeros unless the file holds that many, and their checksum.
+func (d *disk) readNumbers(name string, count int) []int64 {
+	numbers := make([]int64, count)
+	if saved, _ := os.ReadFile(filepath.Join(d.dir, name)); len(saved) == 8*count+4 && le.Uint32(saved[8*count:]) == checksum(saved[:8*count]) {
+		for i := range numbers {
+			numbers[i] = int64(le.Uint64(saved[8*i:]) & (1<<62 - 1))
+		}
 	}
-	if len(d.segments) > 0 {
-		offset = max(offset, d.segments[0].start)
+	return numbers
+}
+
+func encodeNumbers(numbers ...int64) (saved []byte) {
+	for _, number := range numbers {
+		saved = le.AppendUint64(saved, uint64(number))
 	}
-	d.release(offset)
-	return d, offset, nil
+	return le.AppendUint32(saved, checksum(saved))
+}
+
+// putManifest records how many samples wait. If it fails, the cost is that a
+// loss before the next start may be undercounted.
+func (d *disk) putManifest(cursor int64, samples int) {
+	if samples > 0 {
+		_ = os.WriteFile(filepath.Join(d.dir, manifestName), encodeNumbers(cursor, int64(samples)), 0o600)
+	}
+}
+
+// takeManifest returns that number, unless the cursor has moved since.
+func (d *disk) takeManifest(cursor int64) (samples int) {
+	saved := d.readNumbers(manifestName, 2)
+	_ = os.Remove(filepath.Join(d.dir, manifestName))
+	if saved[0] != cursor {
+		return 0
+	}
+	return int(saved[1])
 }
 
 func segmentName(start int64) string { return fmt.Sprintf("%016x%s", start, segmentSuffix) }
@@ -89,6 +118,14 @@ func (d *disk) openSegment(start int64) error {
 		return fmt.Errorf("%s has format %d, from a newer Driftwood; run that version, or move the directory away", file.Name(), found)
 	}
 	return err
+}
+
+// start returns the offset of the first byte on disk, or 0.
+func (d *disk) start() int64 {
+	if len(d.segments) == 0 {
+		return 0
+	}
+	return d.segments[0].start
 }
 
 // end returns the offset after the last byte on disk, or 0.
@@ -153,8 +190,7 @@ func (d *disk) release(offset int64) {
 		d.cursor, _ = os.OpenFile(filepath.Join(d.dir, cursorName), os.O_WRONLY|os.O_CREATE, 0o600)
 	}
 	if d.cursor != nil {
-		saved := le.AppendUint64(nil, uint64(offset))
-		_, _ = d.cursor.WriteAt(le.AppendUint32(saved, checksum(saved)), 0)
+		_, _ = d.cursor.WriteAt(encodeNumbers(offset), 0)
 	}
 }
 

@@ -31,33 +31,16 @@ func (q *Queue) Peek(maxRecords, maxSamples int) Batch {
 	maxBatchBytes := max(leastBatchBytes, batchBytesPerSample*int64(maxSamples))
 	h, samples := make(header, headerBytes), 0
 	for b.end < q.end() && len(b.Records) < maxRecords {
-		source, offset, limit := q.locate(b.end)
-		if offset > b.end {
-			// A segment is missing, or shorter than it was.
-			b.end = offset
-			b.Damaged++
-			continue
-		}
-		if limit-offset < headerBytes {
-			// A kill tore this record, so its request was not acknowledged.
-			b.end = limit
-			continue
-		}
-		if _, err := source.ReadAt(h, offset); err != nil || !h.intact() {
-			b.end = findHeader(source, offset+1, limit)
-			b.Damaged++
-			continue
-		}
-		next := offset + headerBytes + h.contentBytes()
-		if next > limit {
-			b.end = limit // torn, as above
+		source, next, damaged := q.readHeader(b.end, h)
+		if source == nil {
+			b.end, b.Damaged = next, b.Damaged+damaged
 			continue
 		}
 		if samples += h.samples(); len(b.Records) > 0 && (samples > maxSamples || next-b.start > maxBatchBytes) {
 			break
 		}
 		content := make([]byte, h.contentBytes())
-		_, err := source.ReadAt(content, offset+headerBytes)
+		_, err := source.ReadAt(content, b.end+headerBytes)
 		if record, intact := h.record(content); intact && err == nil {
 			b.Records = append(b.Records, record)
 		} else {
@@ -66,6 +49,39 @@ func (q *Queue) Peek(maxRecords, maxSamples int) Batch {
 		b.end = next
 	}
 	return b
+}
+
+// readHeader fills h, and returns what holds the record at an offset and where
+// that ends. If there is no whole record there, it returns nil, the offset to go
+// on from, and the least number of samples that are lost.
+func (q *Queue) readHeader(offset int64, h header) (source io.ReaderAt, next int64, damaged int) {
+	source, first, limit := q.locate(offset)
+	if first > offset {
+		// A segment is missing, or shorter than it was.
+		return nil, first, 1
+	}
+	if limit-offset < headerBytes {
+		return nil, limit, 1
+	}
+	if _, err := source.ReadAt(h, offset); err != nil || !h.intact() {
+		return nil, findHeader(source, offset+1, limit), 1
+	}
+	if next = offset + headerBytes + h.contentBytes(); next > limit {
+		return nil, limit, max(1, h.samples())
+	}
+	return source, next, 0
+}
+
+// countSamples returns how many Peek will come to, whole or damaged.
+func (q *Queue) countSamples() (samples int) {
+	h := make(header, headerBytes)
+	for offset := q.cursor; offset < q.end(); {
+		source, next, damaged := q.readHeader(offset, h)
+		if offset, samples = next, samples+damaged; source != nil {
+			samples += h.samples()
+		}
+	}
+	return samples
 }
 
 // locate returns what holds the first byte at or after an offset, that byte's

@@ -23,6 +23,7 @@ const MemoryBytes = 64 << 20
 // Queue takes records from any goroutine, and gives them to one.
 type Queue struct {
 	capacity int64
+	missing  int
 	// ready holds a token when there may be records to read.
 	ready chan struct{}
 
@@ -40,22 +41,41 @@ type Queue struct {
 	synced, seen int64
 }
 
-// Open returns the queue in dir, or one in memory if dir is empty. The caller
-// sees to it that no other process uses dir.
-func Open(dir string, capacity int64) (*Queue, error) {
+// New returns an empty queue, in memory if dir is empty. Otherwise dir is made
+// at the first Flush, and must not hold a queue.
+func New(dir string, capacity int64) *Queue {
+	// A full queue has this many files open.
+	const segments, smallestSegment = 128, 64 << 10
 	q := &Queue{capacity: capacity, ready: make(chan struct{}, 1)}
+	if dir != "" {
+		q.disk = &disk{dir: dir, segmentBytes: max(capacity/segments, smallestSegment)}
+	}
+	return q
+}
+
+// Open is New with the records that dir holds. The caller sees to it that no
+// other process uses dir.
+func Open(dir string, capacity int64) (*Queue, error) {
+	q := New(dir, capacity)
 	if dir == "" {
 		return q, nil
 	}
-	// A full queue has this many files open.
-	const segments, smallestSegment = 128, 64 << 10
-	var err error
-	if q.disk, q.cursor, err = openDisk(dir, max(capacity/segments, smallestSegment)); err != nil {
+	saved, err := q.disk.open()
+	if err != nil {
 		return nil, err
 	}
+	q.cursor = max(saved, q.disk.start())
+	q.disk.release(q.cursor)
 	q.tailStart = max(q.cursor, q.disk.end())
+	if expected := q.disk.takeManifest(saved); expected > 0 {
+		q.missing = max(0, expected-q.countSamples())
+	}
 	return q, nil
 }
+
+// Missing returns how many of the samples that Close left on disk were gone at
+// Open, beyond those that Peek will count as damaged.
+func (q *Queue) Missing() int { return q.missing }
 
 func (q *Queue) end() int64 { return q.tailStart + int64(len(q.tail)) }
 
@@ -199,7 +219,18 @@ func (q *Queue) Close() (lost int, err error) {
 		lost += header(rest).samples()
 	}
 	if q.disk != nil {
+		q.disk.putManifest(q.cursor, q.countSamples()-lost)
 		err = errors.Join(err, q.disk.close())
 	}
 	return lost, err
+}
+
+// Remove closes a queue that is empty, and deletes its directory.
+func (q *Queue) Remove() error {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	if q.closed = true; q.disk == nil {
+		return nil
+	}
+	return errors.Join(q.disk.close(), os.RemoveAll(q.disk.dir))
 }

@@ -127,7 +127,48 @@ func TestAFileCutAnywhereKeepsItsWholeRecordsAndTakesMore(t *testing.T) {
 		got, damaged := drain(open(t, dir))
 		whole := max(0, size-int(preambleBytes)) / recordBytes
 		require.Equal(t, append(records[:whole:whole], numbered(9, 5)), got, "cut at %d", size)
-		require.Zero(t, damaged)
+		torn := max(0, size-int(preambleBytes))%recordBytes > 0
+		require.Equal(t, torn, damaged > 0, "cut at %d", size)
+	}
+}
+
+func TestWhatGoesMissingAfterACleanStopIsCountedExactly(t *testing.T) {
+	const records = 20
+	halve := func(path string) error {
+		info, err := os.Stat(path)
+		if err != nil {
+			return err
+		}
+		return os.Truncate(path, info.Size()/2)
+	}
+	empty := func(path string) error { return os.Truncate(path, 0) }
+	for name, harm := range map[string]func(string) error{"halved": halve, "emptied": empty, "removed": os.Remove} {
+		for file := range 3 {
+			dir := t.TempDir()
+			q, samples := open(t, dir), 0
+			for i := range records {
+				q.Push(numbered(i, 10_000))
+				require.NoError(t, q.Flush())
+				samples += numbered(i, 0).Samples
+			}
+			q.Ack(q.Peek(1, 100))
+			_, err := q.Close()
+			require.NoError(t, err)
+			files, _ := filepath.Glob(filepath.Join(dir, "*"+segmentSuffix))
+			require.Len(t, files, 3)
+			require.NoError(t, harm(files[file]))
+
+			q = open(t, dir)
+			got, lost := drain(q)
+			lost += q.Missing()
+			require.Positive(t, lost)
+			for _, record := range got {
+				samples -= record.Samples
+			}
+			assert.Equal(t, samples-numbered(0, 0).Samples, lost, "file %d %s", file, name)
+			kill(q)
+			assert.Zero(t, open(t, dir).Missing(), "a loss is counted once")
+		}
 	}
 }
 

@@ -59,6 +59,18 @@ type Entry struct {
 	Series uint64
 }
 
+// Label returns the value of one of the sample's labels, or nil.
+func (e Entry) Label(name string) []byte {
+	message := fields{rest: e.Message}
+	message.next()
+	for series := (fields{rest: message.bytes}); series.next() && series.tag == v1Label; {
+		if have, value, err := readLabel(series.bytes); err == nil && string(have) == name {
+			return value
+		}
+	}
+	return nil
+}
+
 // Entries takes apart a message that AppendOutput made.
 func Entries(message []byte) ([]Entry, error) {
 	var entries []Entry
