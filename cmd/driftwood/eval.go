@@ -125,7 +125,7 @@ func (c *evalCommand) fileSources(ctx context.Context, logger *slog.Logger, bar 
 				warn(ctx, logger, file.Path, data.Warnings)
 			}
 			if err == nil && c.Separate {
-				data = data.Separate()
+				return data.Separate()
 			}
 			return data, err
 		}}
@@ -134,6 +134,9 @@ func (c *evalCommand) fileSources(ctx context.Context, logger *slog.Logger, bar 
 }
 
 func (c *evalCommand) makeSynthetic(name string, seed uint64) (*dataset.Data, error) {
+	if c.Rows > dataset.MaxRows {
+		return nil, fmt.Errorf("--rows is %d; a synthetic stream has at most %d", c.Rows, dataset.MaxRows)
+	}
 	data, err := synthetic.Make(name, cmp.Or(c.Rows, synthetic.DefaultRows), seed)
 	if err != nil || c.SaveSynthetic == "" {
 		return data, err

@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"runtime/debug"
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/replay"
 	"github.com/driftwood-metrics/driftwood/internal/textfile"
 )
 
@@ -51,6 +53,7 @@ func (f *replayFlags) readOptions() (dataset.Options, error) {
 
 // readFile gives up when ctx ends, though it may be waiting on standard input.
 func readFile(ctx context.Context, path string, opts dataset.Options) (*dataset.Data, error) {
+	collectOften(true)
 	var data *dataset.Data
 	done := make(chan error, 1)
 	go func() {
@@ -62,7 +65,24 @@ func readFile(ctx context.Context, path string, opts dataset.Options) (*dataset.
 	case <-ctx.Done():
 		return nil, context.Cause(ctx)
 	case err := <-done:
+		// The text is garbage now, and what comes next should not be added to it.
+		debug.FreeOSMemory()
+		collectOften(err == nil && len(data.Values) >= manyValues)
 		return data, err
+	}
+}
+
+// From manyValues on, the heap is a few large arrays without pointers. Letting it
+// double would take much memory, and collecting it often takes little time.
+const manyValues = 1_000_000
+
+func collectOften(often bool) {
+	switch {
+	case os.Getenv("GOGC") != "":
+	case often:
+		debug.SetGCPercent(10)
+	default:
+		debug.SetGCPercent(100)
 	}
 }
 
@@ -70,7 +90,7 @@ func readFile(ctx context.Context, path string, opts dataset.Options) (*dataset.
 func warn(ctx context.Context, logger *slog.Logger, source string, warnings []string) {
 	if logger.Enabled(ctx, slog.LevelWarn) {
 		for _, warning := range warnings {
-			fmt.Fprintf(os.Stderr, "warning: %s: %s\n", textfile.Name(source), warning)
+			fmt.Fprintln(os.Stderr, "warning:", replay.Printable(textfile.Name(source)+": "+warning))
 		}
 	}
 }

@@ -8,9 +8,12 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/alecthomas/kong"
+
+	"github.com/driftwood-metrics/driftwood/internal/replay"
 )
 
 // commands lists the subcommands; each is in the file of its name.
@@ -28,7 +31,10 @@ type commands struct {
 
 func main() {
 	if err := run(); err != nil {
-		fmt.Fprintln(os.Stderr, "driftwood:", err)
+		// An error may quote a file, and may be several joined.
+		for line := range strings.SplitSeq(err.Error(), "\n") {
+			fmt.Fprintln(os.Stderr, "driftwood:", replay.Printable(line))
+		}
 		os.Exit(1)
 	}
 }

@@ -109,7 +109,9 @@ func (c *scoreCommand) Run(ctx context.Context, logger *slog.Logger) error {
 		return outcome.WriteCSV(os.Stdout)
 	}
 	if c.Separate {
-		data = data.Separate()
+		if data, err = data.Separate(); err != nil {
+			return err
+		}
 	}
 	outcome, err := replay.Run(ctx, data, opts)
 	if bar.Clear(); err != nil {

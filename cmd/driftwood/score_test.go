@@ -151,3 +151,25 @@ func TestReplayMistakesAreNamed(t *testing.T) {
 		assert.Empty(t, stdout)
 	}
 }
+
+func TestEvalTakesTheFlagsThatItAdvises(t *testing.T) {
+	wide := "time" + strings.Repeat(",v", 100) + ",label\n" + outage("%[1]d"+strings.Repeat(",%[2]d", 100)+",%[3]d\n")
+	_, _, err := replayed(t, wide, "eval", "-")
+	require.ErrorContains(t, err, "--separate")
+	for _, flag := range []string{"--separate", "--columns=v", "--raw"} {
+		require.ErrorContains(t, err, strings.TrimSuffix(flag, "=v"))
+		_, _, err := replayed(t, wide, "eval", "-", flag)
+		assert.NoError(t, err, flag)
+	}
+}
+
+func TestAFileCannotControlTheTerminal(t *testing.T) {
+	const name = "a\x1b]0;title\a\u009b2J"
+	file := "time," + name + "," + name + ",label\n" + outage("%[1]d,%[2]d,%[2]d,%[3]d\n")
+	for _, args := range []string{"score -", "score - --separate", "score - --format summary", "score - --separate --format json", "eval - --separate"} {
+		stdout, stderr, err := replayed(t, file, strings.Fields(args)...)
+		require.NoError(t, err)
+		assert.Contains(t, stdout+stderr, "title", args)
+		assert.NotRegexp(t, `[\x00-\x09\x0b-\x1f\x7f-\x9f]`, stdout+stderr, args)
+	}
+}

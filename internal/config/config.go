@@ -3,6 +3,7 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"reflect"
 	"strings"
@@ -12,8 +13,6 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/textfile"
 )
-
-const maxFileBytes = 4 << 20
 
 // File is a whole configuration. Each command reads the parts that concern it.
 type File struct {
@@ -75,7 +74,13 @@ type document struct {
 	} `toml:"processors"`
 }
 
+// shapeError is about a text that the TOML library must not be given.
+type shapeError struct{ error }
+
 func decode(text string) (*document, *toml.MetaData, error) {
+	if err := checkShape(text); err != nil {
+		return nil, nil, shapeError{err}
+	}
 	doc := &document{File: Default()}
 	meta, err := toml.Decode(text, doc)
 	if err == nil && meta.IsDefined(blockKey...) {
@@ -91,7 +96,9 @@ func parse(text string) (File, error) {
 		text = tidy(text)
 		doc, meta, err = decode(text)
 	}
-	if err != nil {
+	if _, overLimit := errors.AsType[shapeError](err); overLimit {
+		return File{}, err
+	} else if err != nil {
 		return File{}, explain(err, text)
 	}
 	if err := checkKeys(meta); err != nil {

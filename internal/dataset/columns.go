@@ -114,13 +114,15 @@ func (s *sheet) layout(opts Options, data *Data) (layout, error) {
 	for column, holds := range contents {
 		isChosen := slices.Contains(chosen, column)
 		switch {
-		case column == l.time, column == l.clock, column == l.label, strings.EqualFold(s.header[column], DefaultLabelColumn):
+		case column == l.time, column == l.clock, column == l.label:
+		case strings.EqualFold(s.header[column], DefaultLabelColumn) && !(isChosen && holds == prose):
 		case !isChosen && (len(chosen) > 0 || s.isBookkeeping(column)):
 		case holds == nothing:
 			if s.header[column] != "" {
 				empty = append(empty, column)
 			}
-		case s.isInfluxTable() && column != s.named("_value"):
+		// In InfluxDB's CSV all but _value is a tag, even a number.
+		case s.influxTable && column != s.influxValue:
 			l.keys = append(l.keys, column)
 		case holds == numbers && (isChosen || !s.repeatsTime(column)):
 			l.values = append(l.values, column)
@@ -131,7 +133,7 @@ func (s *sheet) layout(opts Options, data *Data) (layout, error) {
 		}
 	}
 	if l.time >= 0 && !opts.Untimed && len(chosen) == 0 {
-		other = s.completeKeys(&l, other)
+		other = s.completeKeys(&l, other, data)
 	}
 	for _, column := range other {
 		data.warn("column %s is left out: %s is not a value", s.title(column), excerpt(s.cell(0, column)))
@@ -213,7 +215,7 @@ func (s *sheet) repeatsTime(column int) bool {
 // columns that InfluxDB adds around _value.
 func (s *sheet) isBookkeeping(column int) bool {
 	name := strings.ToLower(s.header[column])
-	if slices.Contains([]string{"result", "table", "_start", "_stop"}, name) && s.named("_value") >= 0 {
+	if slices.Contains([]string{"result", "table", "_start", "_stop"}, name) && s.influxValue >= 0 {
 		return true
 	}
 	hasHeader := record{cells: s.header}.filled() > 0

@@ -14,9 +14,6 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 )
 
-// maxSeries bounds the sources times the value columns of one CSV file.
-const maxSeries = 1 << 20
-
 func readCSV(text []byte, opts Options) (*Data, error) {
 	data := &Data{}
 	s, err := readSheet(text, opts, data)
@@ -70,6 +67,9 @@ func (s *sheet) readSources(l layout, data *Data) error {
 		}
 		return nil
 	}
+	if err := checkTags(len(l.keys)); err != nil {
+		return fmt.Errorf("the columns of text are labels, and %w with --columns", err)
+	}
 	for _, column := range l.keys {
 		data.Keys = append(data.Keys, cmp.Or(s.header[column], columnName(column)))
 	}
@@ -83,13 +83,12 @@ func (s *sheet) readSources(l layout, data *Data) error {
 		source := strings.Join(cells, "\xff")
 		start, known := starts[source]
 		if !known {
-			if len(data.Series)+len(names) > maxSeries {
-				return fmt.Errorf("line %d: more than the limit of %d series", s.lines[row], maxSeries)
-			}
 			start = int32(len(data.Series))
 			starts[source] = start
 			for _, name := range names {
-				data.Series = append(data.Series, keyedSeries(name, len(names) == 1, data.Keys, cells))
+				if err := data.addSeries(keyedSeries(name, len(names) == 1, data.Keys, cells)); err != nil {
+					return fmt.Errorf("line %d: %w", s.lines[row], err)
+				}
 			}
 		}
 		data.Starts[row] = start
@@ -150,7 +149,7 @@ func keyedSeries(column string, alone bool, keys, cells []string) Series {
 			delete(tags, "_measurement")
 			delete(tags, "_field")
 		} else if naming >= 0 && cells[naming] != "" {
-			name = cells[naming]
+			name = strings.Clone(cells[naming]) // or it would keep the whole file in memory
 			delete(tags, keys[naming])
 		}
 	}

@@ -38,6 +38,8 @@ type Data struct {
 	Labels []Label
 	// Warnings lists what was left out or inferred.
 	Warnings []string
+
+	labelBytes int
 }
 
 // Len returns the number of rows.
@@ -86,7 +88,10 @@ func (d *Data) Select(rows []int) *Data {
 }
 
 // Separate returns a copy in which each value has a row of its own.
-func (d *Data) Separate() *Data {
+func (d *Data) Separate() (*Data, error) {
+	if len(d.Values) > MaxRows {
+		return nil, fmt.Errorf("--separate makes a row of each value, which is more than the limit of %d; pick some with --columns", MaxRows)
+	}
 	rows := make([]int, len(d.Values))
 	starts := make([]int32, len(d.Values))
 	for i := range rows {
@@ -97,7 +102,7 @@ func (d *Data) Separate() *Data {
 	separate.Width, separate.Starts = 1, starts
 	separate.Times = pick(d.Times, rows)
 	separate.Labels = pick(d.Labels, rows)
-	return &separate
+	return &separate, nil
 }
 
 // Order returns the rows in the file's order.
@@ -149,9 +154,12 @@ type Builder struct {
 	index map[labelset.Set]int32
 }
 
-// Add appends a row. A series with no name, as a query's result may be, is
-// called "value" for the rules.
-func (b *Builder) Add(labels labelset.Set, millis int64, value float64) {
+// Add appends a row, unless that is over a limit. A series with no name, as a
+// query's result may be, is called "value" for the rules.
+func (b *Builder) Add(labels labelset.Set, millis int64, value float64) error {
+	if len(b.data.Values) == MaxRows {
+		return errTooManyRows
+	}
 	start, known := b.index[labels]
 	if !known {
 		if b.index == nil {
@@ -168,11 +176,14 @@ func (b *Builder) Add(labels labelset.Set, millis int64, value float64) {
 		if series.Name == "{}" {
 			series.Name = unnamed
 		}
-		b.data.Series = append(b.data.Series, series)
+		if err := b.data.addSeries(series); err != nil {
+			return err
+		}
 	}
 	b.data.Starts = append(b.data.Starts, start)
 	b.data.Times = append(b.data.Times, millis)
 	b.data.Values = append(b.data.Values, value)
+	return nil
 }
 
 // Data returns the rows added so far.
@@ -182,7 +193,3 @@ func (b *Builder) Data() *Data {
 }
 
 const unnamed = "value"
-
-func (d *Data) warn(format string, args ...any) {
-	d.Warnings = append(d.Warnings, fmt.Sprintf(format, args...))
-}

@@ -5,10 +5,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"regexp"
 	"strconv"
+	"strings"
+
+	"github.com/tidwall/gjson"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 )
@@ -17,107 +19,124 @@ import (
 // past comments, so that the error about them speaks of JSON.
 var jsonStart = regexp.MustCompile(`^\s*((//|#).*\n\s*)*(\{\s*("[^"]*"\s*:|\})|\[\s*[\[{\]])`)
 
-func isJSON(text []byte) bool { return jsonStart.Match(text) }
-
-// queryAnswer is the body of a reply from /api/v1/query_range, or its "data".
-type queryAnswer struct {
-	Error      string          `json:"error"`
-	Warnings   []string        `json:"warnings"`
-	Data       *queryAnswer    `json:"data"`
-	ResultType string          `json:"resultType"`
-	Result     json.RawMessage `json:"result"`
-}
-
-type querySeries struct {
-	Metric     map[string]string   `json:"metric"`
-	Values     [][]json.RawMessage `json:"values"`
-	Histograms []json.RawMessage   `json:"histograms"`
-}
+func isJSON(text []byte) bool { return jsonStart.Match(text[:min(len(text), 1<<20)]) }
 
 var errNotRangeQuery = errors.New("this JSON is not the answer to a range query; save one from /api/v1/query_range, or use CSV")
 
 // readQueryJSON takes whole replies or, as promtool prints them, bare results.
-// There may be several, since a long range is often fetched in parts.
+// There may be several, since a long range is often fetched in parts. They are
+// walked where they lie, as decoding would take ten times their size.
 func readQueryJSON(text []byte, opts Options) (*Data, error) {
 	if opts.LabelColumn != "" {
 		return nil, errors.New("a query's answer does not say which samples are anomalous; use CSV with a label column")
 	}
 	var builder Builder
-	for decoder := json.NewDecoder(bytes.NewReader(text)); ; {
-		var document json.RawMessage
-		switch err := decoder.Decode(&document); {
-		case errors.Is(err, io.EOF):
+	for rest := text; ; {
+		if rest = bytes.TrimLeft(rest, " \t\n"); len(rest) == 0 {
 			return builder.Data(), nil
-		case err != nil:
-			return nil, locateJSONError(text, err)
 		}
-		if err := builder.addAnswer(document, opts.TimeFormat); err != nil {
+		document := rest
+		if rest[0] == '{' || rest[0] == '[' {
+			gjson.ForEachLine(view(rest), func(first gjson.Result) bool {
+				document = rest[:len(first.Raw)]
+				return false
+			})
+		}
+		if !json.Valid(document) {
+			return nil, locateJSONError(text[:len(text)-len(rest)], document)
+		}
+		if err := builder.addAnswer(gjson.Parse(view(document)), opts.TimeFormat); err != nil {
 			return nil, err
 		}
+		rest = rest[len(document):]
 	}
 }
 
-func locateJSONError(text []byte, err error) error {
-	// A Decoder's offsets leave out the space between documents; Unmarshal's do not.
-	syntax, found := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(json.RawMessage)))
-	if !found || syntax.Error() != err.Error() {
-		return fmt.Errorf("damaged JSON: %w", err)
+func locateJSONError(before, document []byte) error {
+	err := json.Unmarshal(document, new(struct{}))
+	lines := bytes.Count(before, []byte("\n"))
+	if syntax, found := errors.AsType[*json.SyntaxError](err); found {
+		lines += bytes.Count(document[:syntax.Offset], []byte("\n"))
 	}
-	return fmt.Errorf("line %d: damaged JSON: %w", 1+bytes.Count(text[:syntax.Offset], []byte("\n")), err)
+	return fmt.Errorf("line %d: damaged JSON: %w", 1+lines, err)
 }
 
-func (b *Builder) addAnswer(document json.RawMessage, format TimeFormat) error {
-	if document[0] == '{' {
-		var answer queryAnswer
-		if json.Unmarshal(document, &answer) != nil {
+// each visits the members of an object or a list, until one gives an error.
+func each(all gjson.Result, visit func(key, value gjson.Result) error) (err error) {
+	all.ForEach(func(key, value gjson.Result) bool {
+		err = visit(key, value)
+		return err == nil
+	})
+	return err
+}
+
+// addAnswer takes the body of a reply from /api/v1/query_range, its data, or its result.
+func (b *Builder) addAnswer(answer gjson.Result, format TimeFormat) error {
+	if answer.IsObject() {
+		if failure := answer.Get("error").Str; failure != "" {
+			return fmt.Errorf("the saved query had failed: %.300q", failure)
+		}
+		answer.Get("warnings").ForEach(func(_, warning gjson.Result) bool {
+			b.data.warn("the saved query had a warning: %.300q", warning.Str)
+			return true
+		})
+		if data := answer.Get("data"); data.IsObject() {
+			answer = data
+		}
+		answer = answer.Get("result")
+	}
+	if !answer.IsArray() {
+		return errNotRangeQuery
+	}
+	return each(answer, func(_, series gjson.Result) error { return b.addResult(series, format) })
+}
+
+func (b *Builder) addResult(series gjson.Result, format TimeFormat) error {
+	tags := map[string]string{}
+	if err := each(series.Get("metric"), func(name, value gjson.Result) error {
+		if tags[name.Str] = value.Str; value.Type != gjson.String && value.Type != gjson.Null {
 			return errNotRangeQuery
 		}
-		if answer.Error != "" {
-			return fmt.Errorf("the saved query had failed: %q", answer.Error)
-		}
-		for _, warning := range answer.Warnings {
-			b.data.warn("the saved query had a warning: %q", warning)
-		}
-		if answer.Data != nil {
-			answer = *answer.Data
-		}
-		document = answer.Result
+		return checkTags(len(tags))
+	}); err != nil {
+		return err
 	}
-	var result []querySeries
-	if json.Unmarshal(document, &result) != nil {
+	labels, values := labelset.FromMap("", tags), series.Get("values")
+	if series.Get("histograms.0").Exists() {
+		b.data.warn("%.200s: native histograms are left out; query histogram_quantile() of them", labels)
+	} else if !values.IsArray() {
 		return errNotRangeQuery
 	}
-	for _, series := range result {
-		if err := b.addSeries(series, format); err != nil {
-			return err
+	return each(values, func(index, pair gjson.Result) error {
+		millis, value, err := readPair(pair, format)
+		if err != nil {
+			return fmt.Errorf("%.200s, sample %d: %w", labels, index.Int()+1, err)
 		}
-	}
-	return nil
+		return b.Add(labels, millis, value)
+	})
 }
 
-func (b *Builder) addSeries(series querySeries, format TimeFormat) error {
-	labels := labelset.FromMap("", series.Metric)
-	if len(series.Histograms) > 0 {
-		b.data.warn("%s: native histograms are left out; query histogram_quantile() of them", labels)
-	} else if series.Values == nil {
-		return errNotRangeQuery
+func readPair(pair gjson.Result, format TimeFormat) (millis int64, value float64, err error) {
+	var cells [2]string
+	count := 0
+	pair.ForEach(func(_, cell gjson.Result) bool {
+		if count++; count <= len(cells) {
+			cells[count-1] = strings.Trim(cell.Raw, `"`)
+		}
+		return count <= len(cells)
+	})
+	if !pair.IsArray() || count != len(cells) {
+		return 0, 0, errors.New("not a time and a value")
 	}
-	for i, pair := range series.Values {
-		if len(pair) != 2 {
-			return fmt.Errorf("%s, sample %d: not a time and a value", labels, i+1)
-		}
-		millis, ok := format.parseEpoch(string(bytes.Trim(pair[0], `"`)))
-		if !ok {
-			return fmt.Errorf("%s, sample %d: %s is not a time", labels, i+1, excerpt(string(pair[0])))
-		}
-		cell := string(bytes.Trim(pair[1], `"`))
-		value, err := strconv.ParseFloat(cell, 64)
-		if isMissing(cell) {
-			value = math.NaN()
-		} else if err != nil {
-			return fmt.Errorf("%s, sample %d: %s is not a number", labels, i+1, excerpt(cell))
-		}
-		b.Add(labels, millis, value)
+	millis, ok := format.parseEpoch(cells[0])
+	if !ok {
+		return 0, 0, fmt.Errorf("%s is not a time", excerpt(cells[0]))
 	}
-	return nil
+	if isMissing(cells[1]) {
+		return millis, math.NaN(), nil
+	}
+	if value, err = strconv.ParseFloat(cells[1], 64); err != nil {
+		return 0, 0, fmt.Errorf("%s is not a number", excerpt(cells[1]))
+	}
+	return millis, value, nil
 }

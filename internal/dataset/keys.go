@@ -14,19 +14,19 @@ func (s *sheet) isKey(column int) bool {
 	if _, err := parseLabel(s.cell(0, column)); err == nil || remarkName.MatchString(s.header[column]) {
 		return false
 	}
-	counts := map[string]int{}
+	empty := 0
 	for row := range s.rows() {
-		counts[s.cell(row, column)]++
+		if s.cell(row, column) == "" {
+			empty++
+		}
 	}
-	return 2*counts[""] < s.rows() && (len(counts) == 1 || 2*len(counts) <= s.rows())
+	names := distinct(s.hashRows(nil, column))
+	return 2*empty < s.rows() && (names == 1 || 2*names <= s.rows())
 }
-
-// isInfluxTable knows InfluxDB's CSV, in which all but _value is a tag, even a number.
-func (s *sheet) isInfluxTable() bool { return s.named("_value") >= 0 && s.named("_field") >= 0 }
 
 // completeKeys makes a key of a value column, or of another, if the rows need it.
 // It returns the others that remain.
-func (s *sheet) completeKeys(l *layout, other []int) []int {
+func (s *sheet) completeKeys(l *layout, other []int, data *Data) []int {
 	known, candidates := append([]int{l.time}, l.keys...), other
 	if l.clock >= 0 {
 		known = append(known, l.clock)
@@ -34,9 +34,16 @@ func (s *sheet) completeKeys(l *layout, other []int) []int {
 	if len(l.values) > 1 {
 		candidates = slices.Concat(other, l.values)
 	}
+	label := s.named(DefaultLabelColumn)
+	if label >= 0 && label != l.label && label != l.time && s.content(label) == prose {
+		candidates = append([]int{label}, candidates...)
+	}
 	key := s.findMissingKey(known, candidates)
 	if key < 0 {
 		return other
+	}
+	if key == label {
+		data.warn("column %s holds names such as %s, so it tells series apart and does not mark anomalies", s.title(key), excerpt(s.cell(0, key)))
 	}
 	isKey := func(column int) bool { return column == key }
 	l.keys, l.values = append(l.keys, key), slices.DeleteFunc(l.values, isKey)
@@ -50,28 +57,38 @@ func (s *sheet) findMissingKey(known, candidates []int) int {
 	if len(candidates) == 0 {
 		return -1
 	}
-	groups := s.distinct(known...)
+	hashes := s.hashRows(nil, known...)
+	groups := distinct(slices.Clone(hashes))
 	if 3*groups > 2*s.rows() {
 		return -1
 	}
 	for _, column := range candidates {
 		// A key has about one name for each row of a group, where a measurement has many.
-		names := s.distinct(column)
-		if names <= min(2*s.rows()/groups, s.rows()/2) && s.distinct(append(slices.Clip(known), column)...) >= s.rows()-s.rows()/100 {
+		names := distinct(s.hashRows(nil, column))
+		if names <= min(2*s.rows()/groups, s.rows()/2) && distinct(s.hashRows(slices.Clone(hashes), column)) >= s.rows()-s.rows()/100 {
 			return column
 		}
 	}
 	return -1
 }
 
-// distinct counts the rows that differ in these columns.
-func (s *sheet) distinct(columns ...int) int {
-	seed, hashes := maphash.MakeSeed(), make([]uint64, s.rows())
+var hashSeed = maphash.MakeSeed()
+
+// hashRows adds these columns' cells to a hash for each row. Nil starts afresh.
+func (s *sheet) hashRows(hashes []uint64, columns ...int) []uint64 {
+	if hashes == nil {
+		hashes = make([]uint64, s.rows())
+	}
 	for row := range hashes {
 		for _, column := range columns {
-			hashes[row] = 31*hashes[row] + maphash.String(seed, s.cell(row, column))
+			hashes[row] = 31*hashes[row] + maphash.String(hashSeed, s.cell(row, column))
 		}
 	}
+	return hashes
+}
+
+// distinct counts the hashes that differ, and overwrites them.
+func distinct(hashes []uint64) int {
 	slices.Sort(hashes)
 	return len(slices.Compact(hashes))
 }

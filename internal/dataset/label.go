@@ -31,7 +31,7 @@ func parseLabel(cell string) (Label, error) {
 	case n.ok && n.value == 1:
 		return Anomalous, nil
 	}
-	return Unknown, fmt.Errorf("the label %s is neither 1, for anomalous, nor 0", excerpt(cell))
+	return Unknown, fmt.Errorf("the label %s is neither 1, for anomalous, nor 0; if another column marks the anomalies, name it with --label-column", excerpt(cell))
 }
 
 // readLabels fills data.Labels from a column.

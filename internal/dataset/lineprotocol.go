@@ -40,6 +40,9 @@ func decodeMetric(decoder *lineprotocol.Decoder) (metric, error) {
 			break
 		}
 		m.tags[string(key)] = string(value)
+		if err := checkTags(len(m.tags)); err != nil {
+			return m, err
+		}
 	}
 	for {
 		key, value, err := decoder.NextField()
@@ -48,6 +51,9 @@ func decodeMetric(decoder *lineprotocol.Decoder) (metric, error) {
 		}
 		if key == nil {
 			break
+		}
+		if len(m.fields) == maxColumns {
+			return m, fmt.Errorf("the metric has more than the limit of %d fields; split it", maxColumns)
 		}
 		if value.Kind() != lineprotocol.String {
 			m.fields = append(m.fields, field{string(key), value})
@@ -125,7 +131,9 @@ func (b *Builder) addMetric(m metric, opts Options) error {
 			label = fmt.Sprint(f.value.Interface())
 		case numeric && !strings.EqualFold(f.key, DefaultLabelColumn):
 			m.tags[labelset.NameLabel] = prefix + f.key
-			b.Add(labelset.FromMap("", m.tags), millis, value)
+			if err := b.Add(labelset.FromMap("", m.tags), millis, value); err != nil {
+				return err
+			}
 			rows++
 		}
 	}

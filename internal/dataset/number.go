@@ -32,9 +32,20 @@ func isMissing(cell string) bool {
 	return false
 }
 
+// parseFlag reads true and false as 1 and 0.
+func parseFlag(cell string) (value float64, ok bool) {
+	if strings.EqualFold(cell, "true") {
+		return 1, true
+	}
+	return 0, strings.EqualFold(cell, "false")
+}
+
 func isNumber(cell string) bool {
 	if isMissing(cell) {
 		return false
+	}
+	if _, ok := parseFlag(cell); ok {
+		return true
 	}
 	if _, err := strconv.ParseFloat(cell, 64); err == nil {
 		return true
@@ -67,6 +78,10 @@ var (
 )
 
 func parseTyped(cell string) typed {
+	// The patterns are slow, and no one types a number this long.
+	if len(cell) > 100 {
+		return typed{}
+	}
 	cell = typographic.Replace(width.Fold.String(cell))
 	if inner, bracketed := strings.CutPrefix(cell, "("); bracketed && strings.HasSuffix(inner, ")") {
 		cell = "-" + strings.TrimSuffix(inner, ")")
@@ -222,6 +237,10 @@ func (s *sheet) readValues(columns []int, given Decimal, data *Data) error {
 		for i, column := range columns {
 			cell := s.cell(row, column)
 			if value, short := parseShort(cell); short && marks[i] != DecimalComma {
+				values[i] = value
+				continue
+			}
+			if value, ok := parseFlag(cell); ok {
 				values[i] = value
 				continue
 			}

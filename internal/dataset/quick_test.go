@@ -26,8 +26,9 @@ func TestShortNumbersAgreeWithParseFloat(t *testing.T) {
 }
 
 func TestUnquotedRecordsAgreeWithTheCSVReader(t *testing.T) {
-	collect := func(records iter.Seq[record]) (all []record) {
-		for r := range records {
+	collect := func(records iter.Seq2[record, error]) (all []record) {
+		for r, err := range records {
+			require.NoError(t, err)
 			all = append(all, record{slices.Clone(r.cells), r.line})
 		}
 		return all

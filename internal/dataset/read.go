@@ -4,14 +4,10 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/textfile"
 )
-
-// maxBytes limits a file once unpacked, since it is held in memory to be sorted.
-const maxBytes = 1 << 30
 
 // DefaultLabelColumn marks the anomalous rows. It is never a value.
 const DefaultLabelColumn = "label"
@@ -37,7 +33,9 @@ type Options struct {
 // by its content.
 func Read(path string, opts Options) (*Data, error) {
 	text, guessed, err := textfile.ReadGuessing(path, maxBytes)
-	if err != nil {
+	if errors.Is(err, textfile.ErrTooLarge) {
+		return nil, fmt.Errorf("%w; split the file", err)
+	} else if err != nil {
 		return nil, err
 	}
 	data, err := parse(text, opts)
@@ -50,16 +48,41 @@ func Read(path string, opts Options) (*Data, error) {
 	return data, nil
 }
 
-// codeFence comes with text that is copied from a page.
-var codeFence = regexp.MustCompile("(?m)^[ \t]*```.*$")
-
-func parse(text []byte, opts Options) (*Data, error) {
-	if bytes.IndexByte(text, '\r') >= 0 {
-		text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
-		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+// tidy gives every line a plain end, and empties the code fences that come with
+// text copied from a page. It works in place.
+func tidy(text []byte) []byte {
+	const fence = "```"
+	if bytes.IndexByte(text, '\r') < 0 && !bytes.Contains(text, []byte(fence)) {
+		return text
 	}
-	if bytes.Contains(text, []byte("```")) {
-		text = codeFence.ReplaceAll(text, nil)
+	kept := text[:0]
+	for len(text) > 0 {
+		end := bytes.IndexAny(text, "\r\n")
+		if end < 0 {
+			end = len(text)
+		}
+		line, rest := text[:end], text[end:]
+		if text = rest[min(1, len(rest)):]; bytes.HasPrefix(rest, []byte("\r\n")) {
+			text = rest[2:]
+		}
+		if !bytes.HasPrefix(bytes.TrimLeft(line, " \t"), []byte(fence)) {
+			kept = append(kept, line...)
+		}
+		if len(rest) > 0 {
+			kept = append(kept, '\n')
+		}
+	}
+	return kept
+}
+
+// parse overwrites the text.
+func parse(text []byte, opts Options) (*Data, error) {
+	text = tidy(text)
+	// JSON is often one line.
+	if !isJSON(text) {
+		if err := checkLines(text); err != nil {
+			return nil, err
+		}
 	}
 	var read func([]byte, Options) (*Data, error)
 	switch {

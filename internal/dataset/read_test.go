@@ -189,7 +189,8 @@ func TestTextColumnsTellSourcesApart(t *testing.T) {
 	assert.Equal(t, `{host="b"}`, data.Source(2))
 	assert.Equal(t, labelset.Of("__name__", "mem", "host", "b"), data.Series[3].Labels)
 
-	separate := data.Separate()
+	separate, err := data.Separate()
+	require.NoError(t, err)
 	assert.Equal(t, []int32{0, 1, 2, 3, 0, 1, 2, 3}, separate.Starts)
 	assert.Equal(t, `mem{host="b"}`, separate.Source(3))
 

@@ -2,22 +2,16 @@ package dataset
 
 import (
 	"bytes"
-	"encoding/csv"
 	"errors"
 	"fmt"
-	"iter"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 )
 
-const (
-	// headRecords is how far into a file its separator and header are looked for.
-	headRecords = 100
-	// maxCells bounds the memory that a wide header over short rows can claim.
-	maxCells = 1 << 28
-)
+// headRecords is how far into a file its separator and header are looked for.
+const headRecords = 100
 
 // sheet is a CSV file cut into trimmed cells, with all but the data rows removed.
 type sheet struct {
@@ -27,6 +21,9 @@ type sheet struct {
 	text  string
 	ends  []uint32
 	lines []int32
+	// influxValue is the column _value, or -1. influxTable is set if there is a _field too.
+	influxValue int
+	influxTable bool
 }
 
 func (s *sheet) rows() int { return len(s.lines) }
@@ -48,92 +45,6 @@ func (s *sheet) title(column int) string {
 	return excerpt(s.header[column])
 }
 
-type record struct {
-	cells []string
-	line  int
-}
-
-// isComment lets a spreadsheet's #N/A through.
-func (r record) isComment() bool {
-	first := r.cells[0]
-	return strings.HasPrefix(first, "#") && !isMissing(first)
-}
-
-// filled returns the number of cells up to the last that is not empty.
-func (r record) filled() int {
-	n := len(r.cells)
-	for n > 0 && r.cells[n-1] == "" {
-		n--
-	}
-	return n
-}
-
-func (r record) isData() bool {
-	return !r.isComment() && slices.ContainsFunc(r.cells, func(cell string) bool { return isNumber(cell) || isWrittenTime(cell) })
-}
-
-// records yields the rows that are not empty. Each is valid until the next.
-func records(text []byte, separator rune) iter.Seq[record] {
-	if separator != ' ' && bytes.IndexByte(text, '"') < 0 {
-		return unquotedRecords(string(text), byte(separator))
-	}
-	return quotedRecords(text, separator)
-}
-
-// unquotedRecords is the quick twin of quotedRecords, for the large files that
-// programs write.
-func unquotedRecords(text string, separator byte) iter.Seq[record] {
-	return func(yield func(record) bool) {
-		var r record
-		for line := range strings.Lines(text) {
-			r.cells = r.cells[:0]
-			line = strings.TrimSuffix(line, "\n")
-			for start, end := 0, 0; end <= len(line); end++ {
-				if end == len(line) || line[end] == separator {
-					r.cells, start = append(r.cells, strings.TrimSpace(line[start:end])), end+1
-				}
-			}
-			if r.line++; r.filled() > 0 && !yield(r) {
-				return
-			}
-		}
-	}
-}
-
-func quotedRecords(text []byte, separator rune) iter.Seq[record] {
-	return func(yield func(record) bool) {
-		reader := csv.NewReader(bytes.NewReader(text))
-		reader.Comma, reader.FieldsPerRecord, reader.ReuseRecord = separator, -1, true
-		// Grafana leaves the quotes in a header such as up{job="api"} bare. With
-		// this, and no fixed width, the reader's only error is the end.
-		reader.LazyQuotes = true
-		reader.TrimLeadingSpace = separator != '\t'
-		for {
-			cells, err := reader.Read()
-			if err != nil {
-				return
-			}
-			for i, cell := range cells {
-				cells[i] = strings.TrimSpace(cell)
-			}
-			line, _ := reader.FieldPos(0)
-			if r := (record{cells, line}); r.filled() > 0 && !yield(r) {
-				return
-			}
-		}
-	}
-}
-
-func head(text []byte, separator rune) []record {
-	var first []record
-	for r := range quotedRecords(text, separator) {
-		if first = append(first, record{slices.Clone(r.cells), r.line}); len(first) == headRecords {
-			break
-		}
-	}
-	return first
-}
-
 // separatorHint is a first line that tells Excel the separator.
 var separatorHint = regexp.MustCompile(`^"?sep=([,;\t| :])"?[,;\t]*\n`)
 
@@ -143,7 +54,9 @@ func findSeparator(text []byte) rune {
 	best, bestRows := ',', 0
 	for _, separator := range "\t;|, " {
 		rowsByWidth, rows := map[int]int{}, 0
-		for _, r := range head(text[:min(len(text), 1<<20)], separator) {
+		// An error is reported later, if this is the separator.
+		first, _ := head(text[:min(len(text), 1<<20)], separator)
+		for _, r := range first {
 			if !r.isComment() {
 				rowsByWidth[len(r.cells)]++
 				rows++
@@ -165,7 +78,10 @@ func readSheet(text []byte, opts Options, data *Data) (*sheet, error) {
 	} else {
 		s.separator = findSeparator(text)
 	}
-	first := head(text, s.separator)
+	first, err := head(text, s.separator)
+	if err != nil {
+		return nil, err
+	}
 	header, start := findHeader(first, opts.TimeColumn)
 	if header < 0 && !slices.ContainsFunc(first, record.isData) {
 		return nil, errors.New("the file has no rows of data")
@@ -183,20 +99,25 @@ func readSheet(text []byte, opts Options, data *Data) (*sheet, error) {
 			data.warn("line %d is not data, and is left out: %s", r.line, excerpt(strings.Join(r.cells[:r.filled()], string(s.separator))))
 		}
 	}
+	s.influxValue = s.named("_value")
+	s.influxTable = s.influxValue >= 0 && s.named("_field") >= 0
 	return s, s.fill(text, start, data)
 }
 
-// fill takes the cells of every record after the first skip.
+// fill takes the cells of every record after the first skip. It packs them at the
+// start of text, over what it has read.
 func (s *sheet) fill(text []byte, skip int, data *Data) error {
 	width, lines := len(s.header), bytes.Count(text, []byte("\n"))+1
 	unpairedQuote := bytes.Count(text, []byte(`"`))%2 == 1
-	var cells strings.Builder
-	cells.Grow(len(text))
-	s.ends = make([]uint32, 1, 1+min(lines*width, len(text)))
+	cells := text[:0]
+	s.ends = make([]uint32, 1, 1+min(lines*width, len(text), maxCells))
 	s.lines = make([]int32, 0, lines)
 	named, short := record{cells: s.header}.filled(), false
 	timeAt := slices.IndexFunc(s.header, func(name string) bool { return timeNameRank(name) >= 0 })
-	for r := range records(text, s.separator) {
+	for r, err := range records(text, s.separator) {
+		if err != nil {
+			return err
+		}
 		if unpairedQuote && slices.ContainsFunc(r.cells, func(cell string) bool { return strings.Contains(cell, "\n") }) {
 			return fmt.Errorf("line %d: a quote is never closed", r.line)
 		}
@@ -209,21 +130,21 @@ func (s *sheet) fill(text []byte, skip int, data *Data) error {
 			return fmt.Errorf("line %d starts a second table, with other columns; put each table in a file of its own", r.line)
 		case r.filled() > width:
 			return fmt.Errorf("line %d has %d fields, but the table has %d; put quotes around a value that holds %q", r.line, r.filled(), width, s.separator)
-		case len(s.ends)+width > maxCells:
-			return fmt.Errorf("line %d: more than the limit of %d cells", r.line, maxCells)
+		case len(s.ends)-1+width > maxCells:
+			return fmt.Errorf("line %d: more than the limit of %d cells; split the file", r.line, maxCells)
 		case len(r.cells) < named && !short:
 			short = true
 			data.warn("line %d has %d fields, but the table has %d; the missing ones are taken as empty, there and below", r.line, len(r.cells), width)
 		}
 		for column := range width {
 			if column < len(r.cells) {
-				cells.WriteString(r.cells[column])
+				cells = append(cells, r.cells[column]...)
 			}
-			s.ends = append(s.ends, uint32(cells.Len()))
+			s.ends = append(s.ends, uint32(len(cells)))
 		}
 		s.lines = append(s.lines, int32(r.line))
 	}
-	s.text = cells.String()
+	s.text = view(cells)
 	s.dropTotals(data)
 	return nil
 }

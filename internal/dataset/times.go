@@ -3,78 +3,102 @@ package dataset
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
 )
 
-// timeReader reads a sheet's time column, which is judged as a whole.
+// timeReader reads a sheet's time column, which is judged as a whole. The time of
+// day may have a column of its own; clock is -1 if it has not.
 type timeReader struct {
-	sheet  *sheet
-	column int
-	cells  []string
-	data   *Data
+	sheet         *sheet
+	column, clock int
+	data          *Data
 }
 
-// readTimes fills data.Times. The time of day may have a column of its own;
-// clock is -1 if it has not.
+// moments is a column of moments, in a quarter of the space.
+type moments struct {
+	millis []int64
+	// changes holds, by row, each moment whose zone is not that of the row before.
+	changes map[int]moment
+}
+
+func (m moments) equal(other moments) bool {
+	return slices.Equal(m.millis, other.millis) && maps.Equal(m.changes, other.changes)
+}
+
+// readTimes fills data.Times.
 func (s *sheet) readTimes(column, clock int, opts Options, data *Data) error {
-	r := timeReader{s, column, make([]string, s.rows()), data}
-	for row := range r.cells {
-		if r.cells[row] = s.cell(row, column); r.cells[row] == "" {
+	r := timeReader{s, column, clock, data}
+	for row := range s.rows() {
+		if s.cell(row, column) == "" {
 			return fmt.Errorf("%s: the time is missing", s.at(row, column))
 		}
-		if clock >= 0 {
-			r.cells[row] += " " + s.cell(row, clock)
-		}
 	}
-	data.Times = make([]int64, len(r.cells))
-	if len(r.cells) == 0 {
+	if s.rows() == 0 {
+		data.Times = []int64{}
 		return nil
 	}
 	read := r.written
-	if _, numeric := parseCount(r.cells[0]); numeric {
+	if _, numeric := parseCount(r.cell(0)); numeric {
 		read = r.counted
 	}
-	moments, err := read(opts.TimeFormat)
+	all, err := read(opts.TimeFormat)
 	if err != nil {
 		return err
 	}
-	return r.place(moments, cmp.Or(opts.Location, time.UTC))
+	return r.place(all, cmp.Or(opts.Location, time.UTC))
+}
+
+func (r *timeReader) cell(row int) string {
+	if r.clock >= 0 {
+		return r.sheet.cell(row, r.column) + " " + r.sheet.cell(row, r.clock)
+	}
+	return r.sheet.cell(row, r.column)
 }
 
 // each reads cells until one fails, and so returns all of them or fewer.
-func (r *timeReader) each(parse func(string) (moment, bool)) []moment {
-	var moments []moment
-	for _, cell := range r.cells {
-		m, ok := parse(cell)
+func (r *timeReader) each(parse func(string) (moment, bool)) moments {
+	all := moments{changes: map[int]moment{}}
+	var last moment
+	for row := range r.sheet.rows() {
+		m, ok := parse(r.cell(row))
 		if !ok {
 			break
 		}
-		moments = append(moments, m)
+		if row == 0 {
+			all.millis = make([]int64, 0, r.sheet.rows())
+		}
+		if row == 0 || m.zoned != last.zoned || m.zone != last.zone {
+			all.changes[row] = m
+		}
+		all.millis, last = append(all.millis, m.millis), m
 	}
-	return moments
+	return all
 }
 
-func (r *timeReader) complete(moments []moment) ([]moment, error) {
-	if row := len(moments); row < len(r.cells) {
-		return nil, fmt.Errorf("%s: %s is not a time; write times like 2024-01-31T14:00:00Z, or as epoch numbers", r.sheet.at(row, r.column), excerpt(r.cells[row]))
+func (r *timeReader) isComplete(all moments) bool { return len(all.millis) == r.sheet.rows() }
+
+func (r *timeReader) complete(all moments) (moments, error) {
+	if row := len(all.millis); !r.isComplete(all) {
+		return all, fmt.Errorf("%s: %s is not a time; write times like 2024-01-31T14:00:00Z, or as epoch numbers", r.sheet.at(row, r.column), excerpt(r.cell(row)))
 	}
-	return moments, nil
+	return all, nil
 }
 
-func (r *timeReader) first() string { return r.sheet.at(0, r.column) + ": " + excerpt(r.cells[0]) }
+func (r *timeReader) first() string { return r.sheet.at(0, r.column) + ": " + excerpt(r.cell(0)) }
 
-func (r *timeReader) counted(format TimeFormat) ([]moment, error) {
+func (r *timeReader) counted(format TimeFormat) (moments, error) {
 	if _, given := epochUnits[format]; !given && format != Spreadsheet {
-		if moments := r.each(parseCompactDate); len(moments) == len(r.cells) {
-			return moments, nil
+		if all := r.each(parseCompactDate); r.isComplete(all) {
+			return all, nil
 		}
 		switch named := headerUnit(r.sheet.header[r.column]); {
-		case isRecentEpoch(r.cells[0]):
+		case isRecentEpoch(r.cell(0)):
 		case named != "":
 			format = named
-		case !slices.ContainsFunc(r.cells, func(cell string) bool { return !isSpreadsheetDay(cell) }):
+		case r.isComplete(r.each(func(cell string) (moment, bool) { return moment{}, isSpreadsheetDay(cell) })):
 			format = Spreadsheet
 			r.data.warn("%s is read as a spreadsheet's count of days; if it is seconds, pass --time-format=s", r.first())
 		default:
@@ -92,7 +116,7 @@ func (r *timeReader) counted(format TimeFormat) ([]moment, error) {
 
 // unitName names the unit that the first cell's size suggests.
 func (r *timeReader) unitName() string {
-	count, _ := parseCount(r.cells[0])
+	count, _ := parseCount(r.cell(0))
 	return "units of " + TimeFormat("").unit(count).String()
 }
 
@@ -107,18 +131,17 @@ func headerUnit(header string) TimeFormat {
 }
 
 // written tries each order of day, month and year that the first date allows.
-func (r *timeReader) written(format TimeFormat) ([]moment, error) {
-	var furthest []moment
-	var readings [][]moment
+func (r *timeReader) written(format TimeFormat) (moments, error) {
+	var furthest moments
+	var readings []moments
 	var orders []string
 	for _, order := range r.orders(format) {
-		moments := r.each(func(cell string) (moment, bool) { return parseWritten(cell, order) })
-		if len(moments) > len(furthest) {
-			furthest = moments
+		all := r.each(func(cell string) (moment, bool) { return parseWritten(cell, order) })
+		if len(all.millis) > len(furthest.millis) {
+			furthest = all
 		}
-		isNew := !slices.ContainsFunc(readings, func(other []moment) bool { return slices.Equal(other, moments) })
-		if len(moments) == len(r.cells) && isNew {
-			readings, orders = append(readings, moments), append(orders, "--time-format="+string(order))
+		if r.isComplete(all) && !slices.ContainsFunc(readings, all.equal) {
+			readings, orders = append(readings, all), append(orders, "--time-format="+string(order))
 		}
 	}
 	if len(readings) < 2 {
@@ -128,11 +151,11 @@ func (r *timeReader) written(format TimeFormat) ([]moment, error) {
 		r.data.warn("%s is read as with %s, the only order that leaves no gap of weeks", r.first(), orders[i])
 		return readings[i], nil
 	}
-	return nil, fmt.Errorf("%s does not show which number is the day; pass %s", r.first(), strings.Join(orders, " or "))
+	return moments{}, fmt.Errorf("%s does not show which number is the day; pass %s", r.first(), strings.Join(orders, " or "))
 }
 
 func (r *timeReader) orders(format TimeFormat) []TimeFormat {
-	date, _, _ := strings.Cut(r.cells[0], " ")
+	date, _, _ := strings.Cut(r.cell(0), " ")
 	switch {
 	case slices.Contains(dateOrders, format):
 		return []TimeFormat{format}
@@ -148,11 +171,11 @@ func (r *timeReader) orders(format TimeFormat) []TimeFormat {
 
 // onlyUnbroken returns the index of the one reading in which samples less than
 // a day apart run on over midnight while every other jumps by a month, or -1.
-func onlyUnbroken(readings [][]moment) int {
+func onlyUnbroken(readings []moments) int {
 	const day, month = 24 * 3600 * 1000, 27 * 24 * 3600 * 1000
 	unbroken := -1
-	for i, moments := range readings {
-		times := clockTimes(moments)
+	for i, reading := range readings {
+		times := slices.Clone(reading.millis)
 		slices.Sort(times)
 		times = slices.Compact(times)
 		var widest int64
@@ -169,29 +192,24 @@ func onlyUnbroken(readings [][]moment) int {
 	return unbroken
 }
 
-func clockTimes(moments []moment) []int64 {
-	times := make([]int64, len(moments))
-	for i, m := range moments {
-		times[i] = m.millis
-	}
-	return times
-}
-
 // place turns clock readings into instants. When clocks go back an hour is
 // written twice, and the rows' order tells the two apart.
-func (r *timeReader) place(moments []moment, location *time.Location) error {
-	rows := r.data.Order()
-	if runsBackwards(clockTimes(moments)) {
-		slices.Reverse(rows)
-	}
+func (r *timeReader) place(all moments, location *time.Location) error {
+	r.data.Times = all.millis
+	changed, backwards := slices.Sorted(maps.Keys(all.changes)), runsBackwards(all.millis)
 	latest := map[int]int64{} // by source
-	for _, row := range rows {
-		m, source := moments[row], r.data.Start(row)
+	for row := range all.millis {
+		if backwards {
+			row = len(all.millis) - 1 - row
+		}
+		next, _ := slices.BinarySearch(changed, row+1)
+		m, source := all.changes[changed[next-1]], r.data.Start(row)
+		m.millis = all.millis[row]
 		if !m.zoned && m.zone != "UTC" && m.zone != "GMT" && (location != time.UTC || m.zone != "") {
 			choices := instants(m, location)
 			if len(choices) == 0 {
 				return fmt.Errorf("%s: %s is not a time in the zone %s; name the file's zone with --timezone, such as Europe/Berlin",
-					r.sheet.at(row, r.column), excerpt(r.cells[row]), location)
+					r.sheet.at(row, r.column), excerpt(r.cell(row)), location)
 			}
 			m.millis = choices[0]
 			if previous, seen := latest[source]; seen && m.millis <= previous {
@@ -200,7 +218,7 @@ func (r *timeReader) place(moments []moment, location *time.Location) error {
 			latest[source] = m.millis
 		}
 		if m.millis < minMillis || m.millis > maxMillis {
-			return fmt.Errorf("%s: %s is outside the years 1 to 9999", r.sheet.at(row, r.column), excerpt(r.cells[row]))
+			return fmt.Errorf("%s: %s is outside the years 1 to 9999", r.sheet.at(row, r.column), excerpt(r.cell(row)))
 		}
 		r.data.Times[row] = m.millis
 	}

@@ -84,7 +84,9 @@ func (o Options) measure(ctx context.Context, name string, data *dataset.Data, p
 		if o.Shuffles > 0 {
 			return nil, errors.New("shuffling would break a time series; add --raw to leave its times aside")
 		}
-		data = data.Select(data.OldestFirst())
+		if !slices.IsSorted(data.Times) {
+			data = data.Select(data.OldestFirst())
+		}
 	}
 	if o.Rows > 0 && o.Rows < data.Len() {
 		data = data.Select(data.Order()[:o.Rows])
@@ -184,7 +186,8 @@ type trial struct {
 
 func (o Options) try(ctx context.Context, data *dataset.Data, how replay.Options) (trial, error) {
 	t := trial{rows: data.Len(), anomalies: data.Count(dataset.Anomalous)}
-	scores, line := make([]float64, data.Len()), cmp.Or(o.Line, seriesLine)
+	line := cmp.Or(o.Line, seriesLine)
+	var scores []float64
 	var drifts []bool
 	if data.Times == nil {
 		outcome, err := replay.Raw(ctx, data, how)
@@ -197,13 +200,14 @@ func (o Options) try(ctx context.Context, data *dataset.Data, how replay.Options
 		if err != nil {
 			return t, err
 		}
-		if t.cost = outcome.Cost; !slices.ContainsFunc(outcome.Rows[:len(scores)], replay.Row.Scored) {
-			o.Logger.Warn("no row has a score: the series is too short, or no rule scores it alone", "series", data.Source(0))
-		}
-		drifts = make([]bool, len(scores))
-		for i, row := range outcome.Rows[:len(scores)] {
+		t.cost, scores, drifts = outcome.Cost, make([]float64, data.Len()), make([]bool, data.Len())
+		for i := range scores {
+			row := outcome.Row(i)
 			scores[i], drifts[i] = row.Score, row.Drift.Change != scorer.NoChange
 			t.drifts += count(drifts[i])
+		}
+		if !slices.ContainsFunc(scores, isPresent) {
+			o.Logger.Warn("no row has a score: the series is too short, or no rule scores it alone", "series", data.Source(0))
 		}
 	}
 	for i, score := range scores {
@@ -222,11 +226,16 @@ func (o Options) try(ctx context.Context, data *dataset.Data, how replay.Options
 	return t, nil
 }
 
+func isPresent(number float64) bool { return !math.IsNaN(number) }
+
 // tallySources judges each of a file's sources as if it had a file to itself.
 func (o Options) tallySources(data *dataset.Data, scores []float64, drifts []bool, line float64) tally {
 	sources := make([][]row, len(data.Series))
+	if !data.Mixed() {
+		sources[0] = make([]row, 0, len(scores))
+	}
 	for i, score := range scores {
-		missing := !slices.ContainsFunc(data.Row(i), func(value float64) bool { return !math.IsNaN(value) })
+		missing := !slices.ContainsFunc(data.Row(i), isPresent)
 		rows := &sources[data.Start(i)]
 		*rows = append(*rows, row{millis: data.Times[i], score: score, label: data.Labels[i], missing: missing, drift: drifts[i]})
 	}

@@ -104,7 +104,7 @@ func series(labelled ...int) *dataset.Data {
 	var builder dataset.Builder
 	random := rand.New(rand.NewPCG(1, 1))
 	for row := range int64(600) {
-		builder.Add(labelset.Of("__name__", "load"), 15_000*row, 100+random.Float64())
+		_ = builder.Add(labelset.Of("__name__", "load"), 15_000*row, 100+random.Float64())
 	}
 	data := builder.Data()
 	data.Values[400], data.Labels = 200, make([]dataset.Label, 600)

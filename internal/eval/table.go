@@ -1,20 +1,17 @@
 package eval
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/driftwood-metrics/driftwood/internal/replay"
 )
 
 // WriteJSON writes every figure in full.
-func (r *Report) WriteJSON(w io.Writer) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(r)
-}
+func (r *Report) WriteJSON(w io.Writer) error { return replay.WriteJSON(w, r) }
 
 // WriteTable writes one table for raw rows and one for time series, if there are
 // any, each above a key to its columns.

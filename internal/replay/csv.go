@@ -31,8 +31,8 @@ func (o *Outcome) WriteCSV(w io.Writer) error {
 	}
 	// A bufio.Writer keeps its first error for Flush.
 	_, _ = out.Write(append(line, '\n'))
-	for i := range o.Rows {
-		row := &o.Rows[i]
+	for i := range o.Len() {
+		row := o.Row(i)
 		line = time.UnixMilli(row.Time).UTC().AppendFormat(line[:0], timeLayout)
 		for _, number := range [...]float64{row.Score, row.Expected, row.Lower, row.Upper} {
 			line = appendNumber(append(line, ','), number)
@@ -48,7 +48,8 @@ func (o *Outcome) WriteCSV(w io.Writer) error {
 			}
 		}
 		if named {
-			line = appendText(append(line, ','), o.names[row.track])
+			_, _, track := o.locate(i)
+			line = appendText(append(line, ','), o.names[track])
 		}
 		line = append(line, '\n')
 		_, _ = out.Write(line)
@@ -85,12 +86,19 @@ func appendNumber(dst []byte, number float64) []byte {
 }
 
 // appendText puts an apostrophe before what a spreadsheet would run as a formula.
-// It also quotes the other separators that a spreadsheet might cut a cell at.
+// It also quotes the other separators that a spreadsheet might cut a cell at, and
+// replaces what a terminal would act on.
 func appendText(dst []byte, text string) []byte {
+	text = strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\t' && r != '\n' {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
 	if strings.IndexAny(strings.TrimLeftFunc(text, unicode.IsSpace), "=+-@＝＋－＠") == 0 {
 		text = "'" + text
 	}
-	if !strings.ContainsAny(text, "\",;\t\r\n") {
+	if !strings.ContainsAny(text, "\",;\t\n") {
 		return append(dst, text...)
 	}
 	return append(append(append(dst, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')

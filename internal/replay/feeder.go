@@ -98,32 +98,33 @@ func (f *feeder) file() {
 	o := f.outcome
 	for i := range f.results {
 		result := &f.results[i]
-		var row *Row
+		var index int
 		switch {
 		case result.Stale:
 			continue
 		case result.Sample >= 0:
-			row = &o.Rows[f.rows[result.Sample]]
+			index = f.rows[result.Sample]
 		case o.data.Width > 1:
-			row = &o.Rows[f.open[f.track(result)]]
+			index = f.open[f.track(result)]
 		default:
-			o.Rows = append(o.Rows, blankRow(f.track(result), result.Time, math.NaN()))
-			row = &o.Rows[len(o.Rows)-1]
+			index = o.Len()
+			o.extra = append(o.extra, extraRow{blankVerdict(math.NaN()), result.Time, f.track(result)})
 		}
 		if result.Drift.Change != scorer.NoChange {
-			row.Drift = result.Drift
+			o.drifts[index] = result.Drift
 		}
+		row, _, track := o.locate(index)
 		// Columns that match different rules are different groups. The row takes the worst.
-		if row.Score >= result.Score {
+		if row.score >= result.Score {
 			continue
 		}
-		row.Score, row.Reason = result.Score, result.Reason
+		row.score, row.reason = result.Score, result.Reason
 		if top, found := f.names[result.Top()]; found {
 			row.top, o.grouped = top, true
 		}
 		if o.data.Width == 1 {
-			o.rates[row.track] = o.rates[row.track] || result.Sample >= 0 && row.Value != result.Value
-			row.Value, row.Expected, row.Lower, row.Upper = result.Value, result.Expected, result.Lower, result.Upper
+			o.rates[track] = o.rates[track] || result.Sample >= 0 && row.value != result.Value
+			row.value, row.expected, row.lower, row.upper = result.Value, result.Expected, result.Lower, result.Upper
 		}
 	}
 }

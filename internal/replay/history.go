@@ -15,7 +15,7 @@ import (
 
 const (
 	defaultStep = time.Minute
-	// maxHistorySamples keeps a replay within about 4 GiB.
+	// maxHistorySamples bounds the memory of a replay.
 	maxHistorySamples = 10_000_000
 	// fetchSpan keeps each request well under a server's limit on samples.
 	fetchSpan = 12 * time.Hour
@@ -65,7 +65,9 @@ func (q Query) Fetch(ctx context.Context) (*dataset.Data, error) {
 				return nil, fmt.Errorf("the query gives more than %d samples; narrow it, shorten --since, or pass a longer --step", maxHistorySamples)
 			}
 			for i, millis := range series.Times {
-				builder.Add(series.Labels, millis, series.Values[i])
+				if err := builder.Add(series.Labels, millis, series.Values[i]); err != nil {
+					return nil, err
+				}
 			}
 		}
 	}

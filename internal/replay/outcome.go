@@ -19,25 +19,47 @@ type Row struct {
 	Drift                  scorer.Drift
 	Reason                 scorer.Reason
 
-	track int32
 	// top is the series that gave the most to a group's score, or -1.
 	top int32
 }
 
-func blankRow(track int32, millis int64, value float64) Row {
-	none := math.NaN()
-	return Row{Time: millis, Value: value, Score: none, Expected: none, Lower: none, Upper: none, track: track, top: -1}
+// Scored is false during warm-up and for a row that was skipped.
+func (r Row) Scored() bool { return !math.IsNaN(r.Score) }
+
+// verdict is a Row as it is held, without what the data has or few rows have.
+type verdict struct {
+	value, score           float64
+	expected, lower, upper float64
+	top                    int32
+	reason                 scorer.Reason
 }
 
-// Outcome is the result of Run.
+func blankVerdict(value float64) verdict {
+	none := math.NaN()
+	return verdict{value: value, score: none, expected: none, lower: none, upper: none, top: -1}
+}
+
+func (v verdict) at(millis int64) Row {
+	return Row{Time: millis, Value: v.value, Score: v.score, Expected: v.expected, Lower: v.lower, Upper: v.upper, Reason: v.reason, top: v.top}
+}
+
+// extraRow is the result of a histogram or of a rule's group, which belongs to no one row.
+type extraRow struct {
+	verdict
+	millis int64
+	track  int32
+}
+
+// Outcome is the result of Run. Its rows are the data's, and then the extra ones.
 type Outcome struct {
-	// Rows follows the data's rows. The results of histograms and of a rule's
-	// groups, which belong to no one row, come after those.
-	Rows     []Row
 	Warnings []string
 	Cost     Cost
 
-	data *dataset.Data
+	data     *dataset.Data
+	verdicts []verdict
+	extra    []extraRow
+	// drifts goes by row.
+	drifts map[int]scorer.Drift
 	// names and rates go by track. A source's track is the index of its first series.
 	names   []string
 	rates   []bool
@@ -45,16 +67,19 @@ type Outcome struct {
 }
 
 func newOutcome(data *dataset.Data) *Outcome {
-	o := &Outcome{data: data, Rows: make([]Row, data.Len()), grouped: data.Width > 1}
-	for i := range data.Series {
-		o.addTrack(data.Source(i - i%data.Width))
+	o := &Outcome{data: data, verdicts: make([]verdict, data.Len()), drifts: map[int]scorer.Drift{}, grouped: data.Width > 1}
+	for start := 0; start < len(data.Series); start += data.Width {
+		name := data.Source(start)
+		for range data.Width {
+			o.addTrack(name)
+		}
 	}
-	for i := range o.Rows {
+	for i := range o.verdicts {
 		value := math.NaN()
 		if data.Width == 1 {
 			value = data.Values[i]
 		}
-		o.Rows[i] = blankRow(int32(data.Start(i)), data.Times[i], value)
+		o.verdicts[i] = blankVerdict(value)
 	}
 	return o
 }
@@ -64,11 +89,35 @@ func (o *Outcome) addTrack(name string) int32 {
 	return int32(len(o.names) - 1)
 }
 
-// Scored reports whether any row has a score.
-func (o *Outcome) Scored() bool { return slices.ContainsFunc(o.Rows, Row.Scored) }
+// Len returns the number of rows.
+func (o *Outcome) Len() int { return len(o.verdicts) + len(o.extra) }
 
-// Scored is false during warm-up and for a row that was skipped.
-func (r Row) Scored() bool { return !math.IsNaN(r.Score) }
+// locate returns a row's verdict, time and track.
+func (o *Outcome) locate(i int) (_ *verdict, millis int64, track int32) {
+	if i < len(o.verdicts) {
+		return &o.verdicts[i], o.data.Times[i], int32(o.data.Start(i))
+	}
+	extra := &o.extra[i-len(o.verdicts)]
+	return &extra.verdict, extra.millis, extra.track
+}
+
+// Row returns what came of a row.
+func (o *Outcome) Row(i int) Row {
+	v, millis, _ := o.locate(i)
+	row := v.at(millis)
+	row.Drift = o.drifts[i]
+	return row
+}
+
+// Scored reports whether any row has a score.
+func (o *Outcome) Scored() bool {
+	for i := range o.Len() {
+		if o.Row(i).Scored() {
+			return true
+		}
+	}
+	return false
+}
 
 // Track is the rows of one series or group, oldest first. It has at least one.
 type Track struct {
@@ -81,29 +130,39 @@ type Track struct {
 	Group, Member bool
 }
 
-// tracks sorts the rows into their series, leaving out each with no rows.
-func (o *Outcome) tracks() []Track {
-	tracks := make([]Track, len(o.names))
-	sizes := make([]int, len(o.names))
-	for i := range o.Rows {
-		sizes[o.Rows[i].track]++
+// rowsByTrack returns the indexes of each track's rows, oldest first.
+func (o *Outcome) rowsByTrack() [][]int32 {
+	sizes, rows := make([]int, len(o.names)), make([][]int32, len(o.names))
+	for i := range o.Len() {
+		_, _, track := o.locate(i)
+		sizes[track]++
 	}
-	for i, size := range sizes {
-		tracks[i].Rows = make([]Row, 0, size)
+	for i := range o.Len() {
+		_, _, track := o.locate(i)
+		rows[track] = append(slices.Grow(rows[track], sizes[track]-len(rows[track])), int32(i))
 	}
-	for _, row := range o.Rows {
-		if o.rates[row.track] && !row.Scored() {
+	for _, indexes := range rows {
+		slices.SortFunc(indexes, func(a, b int32) int {
+			_, first, _ := o.locate(int(a))
+			_, second, _ := o.locate(int(b))
+			return cmp.Or(cmp.Compare(first, second), cmp.Compare(a, b))
+		})
+	}
+	return rows
+}
+
+// track copies out some rows of one track.
+func (o *Outcome) track(indexes []int32) Track {
+	_, _, id := o.locate(int(indexes[0]))
+	t := Track{Name: o.names[id], Rows: make([]Row, len(indexes)), Rate: o.rates[id], Group: o.data.Width > 1}
+	for i, index := range indexes {
+		row := o.Row(int(index))
+		if t.Rate && !row.Scored() {
 			row.Value = math.NaN() // a reading, not a rate
 		}
-		tracks[row.track].Rows = append(tracks[row.track].Rows, row)
+		t.Rows[i], t.Group = row, t.Group || row.top >= 0
 	}
-	for i := range tracks {
-		t := &tracks[i]
-		t.Name, t.Rate = o.names[i], o.rates[i]
-		t.Group = o.data.Width > 1 || slices.ContainsFunc(t.Rows, func(r Row) bool { return r.top >= 0 })
-		slices.SortStableFunc(t.Rows, byTime)
-	}
-	return slices.DeleteFunc(tracks, func(t Track) bool { return len(t.Rows) == 0 })
+	return t
 }
 
 func byTime(a, b Row) int { return cmp.Compare(a.Time, b.Time) }
@@ -128,7 +187,7 @@ func (o *Outcome) leaders(group Track, most int) []Track {
 		track := Track{Name: o.data.Series[member].Name, Member: true}
 		for i, millis := range o.data.Times {
 			if column := int(member) - o.data.Start(i); 0 <= column && column < o.data.Width {
-				row := blankRow(member, millis, o.data.Row(i)[column])
+				row := blankVerdict(o.data.Row(i)[column]).at(millis)
 				if alert, found := scores[millis]; found && alert.top == member {
 					row.Score = alert.Score
 				}

@@ -176,7 +176,8 @@ func TestSourcesAreScoredApart(t *testing.T) {
 }
 
 func TestARulesGroupGetsRowsOfItsOwn(t *testing.T) {
-	data := load(t, "time,x,y", lines(2)).Separate()
+	data, err := load(t, "time,x,y", lines(2)).Separate()
+	require.NoError(t, err)
 	outcome := run(t, data, defaults(engine.Rule{Name: "pair", GroupBy: []string{"host"}}))
 	_, rows := printed(t, outcome)
 	require.Greater(t, len(rows), 2900)

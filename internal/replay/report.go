@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"time"
@@ -17,10 +18,22 @@ import (
 const eventsShown = 10
 
 // WriteJSON writes every series and every event.
-func (s *Summary) WriteJSON(w io.Writer) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(s)
+func (s *Summary) WriteJSON(w io.Writer) error { return WriteJSON(w, s) }
+
+// laterControls are those that JSON need not escape, and a terminal acts on.
+var laterControls = regexp.MustCompile(`[\x7f-\x9f]`)
+
+// WriteJSON writes a report for people or programs.
+func WriteJSON[Report any](w io.Writer, report Report) error {
+	text, err := json.MarshalIndent(report, "", "  ")
+	if err != nil {
+		return err
+	}
+	text = laterControls.ReplaceAllFunc(text, func(control []byte) []byte {
+		return fmt.Appendf(nil, `\u%04x`, []rune(string(control))[0])
+	})
+	_, err = w.Write(append(text, '\n'))
+	return err
 }
 
 // WriteText writes the events of each series that had any, then a table of all

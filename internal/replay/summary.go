@@ -32,7 +32,7 @@ type SeriesSummary struct {
 	Brief  int     `json:"brief"`
 	Drifts []Drift `json:"drifts"`
 
-	track Track
+	rows []int32
 }
 
 // Alert is an unbroken spell of scores of 1 or more.
@@ -56,8 +56,10 @@ type Drift struct {
 // Summarize finds the alerts of the rule "score >= 1" with the given "for".
 func (o *Outcome) Summarize(pending time.Duration, location *time.Location) *Summary {
 	s := &Summary{ForSeconds: pending.Seconds(), Series: []SeriesSummary{}, outcome: o, location: location}
-	for _, track := range o.tracks() {
-		s.Series = append(s.Series, s.summarize(track, pending))
+	for _, rows := range o.rowsByTrack() {
+		if len(rows) > 0 {
+			s.Series = append(s.Series, s.summarize(rows, pending))
+		}
 	}
 	slices.SortStableFunc(s.Series, func(a, b SeriesSummary) int {
 		return cmp.Or(cmp.Compare(len(b.Alerts), len(a.Alerts)), cmp.Compare(len(b.Drifts), len(a.Drifts)), cmp.Compare(b.Peak, a.Peak))
@@ -67,42 +69,46 @@ func (o *Outcome) Summarize(pending time.Duration, location *time.Location) *Sum
 
 func (s *Summary) time(millis int64) time.Time { return time.UnixMilli(millis).In(s.location) }
 
-func (s *Summary) summarize(track Track, pending time.Duration) SeriesSummary {
-	rows := slices.DeleteFunc(slices.Clone(track.Rows), func(r Row) bool { return !r.Scored() })
-	series := SeriesSummary{Name: track.Name, Rows: len(track.Rows), Scored: len(rows), Alerts: []Alert{}, Drifts: []Drift{}, track: track}
+func (s *Summary) summarize(rows []int32, pending time.Duration) SeriesSummary {
+	_, _, track := s.outcome.locate(int(rows[0]))
+	series := SeriesSummary{Name: s.outcome.names[track], Rows: len(rows), Alerts: []Alert{}, Drifts: []Drift{}, rows: rows}
 	var spell Alert
-	for i, row := range rows {
-		series.Peak = max(series.Peak, row.Score)
+	endSpell := func() {
+		switch {
+		case spell.Peak == 0:
+		case pending == 0 || spell.Ended.Sub(spell.Began) > pending:
+			series.Alerts = append(series.Alerts, spell)
+		default:
+			series.Brief++
+		}
+		spell = Alert{}
+	}
+	for _, index := range rows {
+		row := s.outcome.Row(int(index))
+		if !row.Scored() {
+			continue
+		}
+		series.Scored, series.Peak = series.Scored+1, max(series.Peak, row.Score)
 		if d := row.Drift; d.Change != scorer.NoChange {
 			series.Drifts = append(series.Drifts, Drift{s.time(d.Began), s.time(row.Time), d.Change.String(), d.Shift})
 		}
+		// A score stands until the next. Samples slower than the lookback are taken
+		// to be one spell, as they are to a rule that is written for them.
 		if row.Score < 1 {
+			spell.Ended = s.time(min(row.Time, spell.Ended.Add(lookback).UnixMilli()))
+			endSpell()
 			continue
 		}
-		if spell.Peak == 0 {
-			spell.Began = s.time(row.Time)
+		if spell.Ended = s.time(row.Time); spell.Peak == 0 {
+			spell.Began = spell.Ended
 		}
 		if row.Score > spell.Peak {
 			if spell.Peak, spell.Reason, spell.Top = row.Score, row.Reason.String(), ""; row.top >= 0 {
 				spell.Top = s.outcome.data.Series[row.top].Name
 			}
 		}
-		// A score stands until the next. Samples slower than the lookback are taken
-		// to be one spell, as they are to a rule that is written for them.
-		spell.Ended = s.time(row.Time)
-		if i+1 < len(rows) {
-			spell.Ended = s.time(min(rows[i+1].Time, row.Time+lookback.Milliseconds()))
-			if rows[i+1].Score >= 1 {
-				continue
-			}
-		}
-		if pending == 0 || spell.Ended.Sub(spell.Began) > pending {
-			series.Alerts = append(series.Alerts, spell)
-		} else {
-			series.Brief++
-		}
-		spell = Alert{}
 	}
+	endSpell()
 	return series
 }
 
@@ -115,10 +121,11 @@ func (s *Summary) Worst(most int) []Track {
 		if len(tracks) >= most || series.Scored == 0 && len(tracks) > 0 {
 			break
 		}
-		if series.track.Group {
-			tracks = append(tracks, s.outcome.leaders(series.track, mostMembers)...)
+		track := s.outcome.track(series.rows)
+		if track.Group {
+			tracks = append(tracks, s.outcome.leaders(track, mostMembers)...)
 		}
-		tracks = append(tracks, series.track)
+		tracks = append(tracks, track)
 	}
 	return tracks
 }

@@ -22,18 +22,18 @@ import (
 func scored(scores ...float64) *Outcome {
 	var builder dataset.Builder
 	for i := range scores {
-		builder.Add(labelset.Of("__name__", "load"), 1000*(start+60*int64(i)), 0)
+		_ = builder.Add(labelset.Of("__name__", "load"), 1000*(start+60*int64(i)), 0)
 	}
 	outcome := newOutcome(builder.Data())
 	for i, score := range scores {
-		outcome.Rows[i].Score, outcome.Rows[i].Reason = score, scorer.AboveRange
+		outcome.verdicts[i].score, outcome.verdicts[i].reason = score, scorer.AboveRange
 	}
 	return outcome
 }
 
 func TestSummaryText(t *testing.T) {
 	outcome := scored(0.999, 1, 1, 1, 1, 1, 0, 1, 1, 2.5, 1, 1, 1, 0)
-	outcome.Rows[13].Drift = scorer.Drift{Change: scorer.Level, Began: outcome.Rows[8].Time, Shift: 29.96}
+	outcome.drifts[13] = scorer.Drift{Change: scorer.Level, Began: outcome.Row(8).Time, Shift: 29.96}
 	var out strings.Builder
 	require.NoError(t, outcome.Summarize(5*time.Minute, time.UTC).WriteText(&out))
 	assert.Equal(t, `load

@@ -5,12 +5,15 @@ package textfile
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"unicode/utf8"
 
+	"github.com/alecthomas/units"
 	"github.com/klauspost/compress/gzip"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
@@ -21,6 +24,9 @@ import (
 // Stdin is the path that stands for standard input.
 const Stdin = "-"
 
+// ErrTooLarge is in the error about a file that is over its limit.
+var ErrTooLarge = errors.New("larger than the limit")
+
 // Name returns what a message should call the file at path.
 func Name(path string) string {
 	if path == Stdin {
@@ -30,7 +36,7 @@ func Name(path string) string {
 }
 
 // Read returns the text of the file at path. It refuses a file that holds more
-// than limit bytes once unpacked. Its errors name the file.
+// than limit bytes once unpacked, or once in UTF-8. Its errors name the file.
 func Read(path string, limit int64) ([]byte, error) {
 	text, _, err := ReadGuessing(path, limit)
 	return text, err
@@ -46,32 +52,73 @@ func ReadGuessing(path string, limit int64) (text []byte, guessed bool, err erro
 		}
 		defer file.Close()
 	}
-	text, guessed, err = decode(file, limit)
+	text, guessed, err = decode(file, expectedSize(file), limit)
 	if _, named := errors.AsType[*os.PathError](err); err != nil && !named {
 		err = fmt.Errorf("%s: %w", Name(path), err)
 	}
 	return text, guessed, err
 }
 
-func decode(r io.Reader, limit int64) (text []byte, guessed bool, err error) {
-	content, err := unpack(r, limit)
-	if err != nil {
+// expectedSize guesses a file's size once unpacked, or returns 0.
+func expectedSize(file *os.File) int64 {
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return 0
+	}
+	// A gzip file ends with its last member's size, less any multiple of 4 GiB.
+	var magic [len(gzipMagic)]byte
+	var size [4]byte
+	if _, err := file.ReadAt(magic[:], 0); err == nil && string(magic[:]) == gzipMagic {
+		_, _ = file.ReadAt(size[:], info.Size()-int64(len(size)))
+		return int64(binary.LittleEndian.Uint32(size[:]))
+	}
+	return info.Size()
+}
+
+func decode(r io.Reader, expected, limit int64) (text []byte, guessed bool, err error) {
+	source := bufio.NewReader(r)
+	// Gzip is known by its content, since standard input has no name.
+	if magic, _ := source.Peek(len(gzipMagic)); string(magic) == gzipMagic {
+		unpacked, err := gzip.NewReader(source)
+		if err != nil {
+			return nil, false, fmt.Errorf("damaged gzip data: %w", err)
+		}
+		source = bufio.NewReader(blameGzip{unpacked})
+	}
+	head, err := source.Peek(8)
+	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, false, err
 	}
 	for _, format := range binaryFormats {
-		if bytes.HasPrefix(content, []byte(format.magic)) {
+		if bytes.HasPrefix(head, []byte(format.magic)) {
 			return nil, false, errors.New("this is " + format.advice)
 		}
 	}
-	if wide := wideEncoding(content); wide != nil {
-		if content, err = wide.NewDecoder().Bytes(content); err != nil {
-			return nil, false, err
-		}
+	r = source
+	if wide := wideEncoding(head); wide != nil {
+		r = wide.NewDecoder().Reader(source)
 	}
-	if text = bytes.TrimPrefix(content, []byte("\ufeff")); utf8.Valid(text) {
+	if text, err = readAll(r, expected, limit); err != nil {
+		return nil, false, err
+	}
+	if text = bytes.TrimPrefix(text, []byte("\ufeff")); utf8.Valid(text) {
 		return text, false, nil
 	}
-	return mendUTF8(text), true, nil
+	text, err = mendUTF8(text, limit)
+	return text, true, err
+}
+
+const gzipMagic = "\x1f\x8b"
+
+// blameGzip says where the errors of unpacking come from.
+type blameGzip struct{ io.Reader }
+
+func (b blameGzip) Read(p []byte) (int, error) {
+	n, err := b.Reader.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		err = fmt.Errorf("damaged gzip data: %w", err)
+	}
+	return n, err
 }
 
 // binaryFormats are the files that people most often pass in place of text.
@@ -84,30 +131,43 @@ var binaryFormats = []struct{ magic, advice string }{
 	{"BZh91AY", "compressed with bzip2; unpack it, or use gzip"},
 }
 
-// unpack knows gzip by its content, since standard input has no name.
-func unpack(r io.Reader, limit int64) ([]byte, error) {
-	buffered := bufio.NewReader(r)
-	r = buffered
-	magic, err := buffered.Peek(2)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
-	}
-	packed := string(magic) == "\x1f\x8b"
-	if packed {
-		if r, err = gzip.NewReader(buffered); err != nil {
-			return nil, fmt.Errorf("damaged gzip data: %w", err)
+const smallestPart, largestPart = 512, 16 << 20
+
+// readAll takes no more memory than the limit to refuse a text, and no more than
+// the text if its size is as expected. io.ReadAll takes several times either.
+func readAll(r io.Reader, expected, limit int64) ([]byte, error) {
+	var parts [][]byte
+	for total, size := int64(0), expected+1; total <= limit; size = min(max(total, smallestPart), largestPart) {
+		part := make([]byte, min(size, limit+1-total))
+		n, err := io.ReadFull(r, part)
+		parts, total = append(parts, part[:n]), total+int64(n)
+		switch {
+		case err == nil:
+		case err != io.EOF && err != io.ErrUnexpectedEOF: //nolint:errorlint // One that is wrapped is of damaged data.
+			return nil, err
+		case len(parts) == 1:
+			return parts[0], nil
+		default:
+			return join(parts, total), nil
 		}
 	}
-	content, err := io.ReadAll(io.LimitReader(r, limit+1))
-	switch {
-	case err != nil && packed:
-		return nil, fmt.Errorf("damaged gzip data: %w", err)
-	case err != nil:
-		return nil, err
-	case int64(len(content)) > limit:
-		return nil, fmt.Errorf("larger than the limit of %d bytes", limit)
+	return nil, tooLarge(limit)
+}
+
+// join gives each large part back to the system once it is copied.
+func join(parts [][]byte, total int64) []byte {
+	text := make([]byte, 0, total)
+	for i := range parts {
+		large := len(parts[i]) == largestPart
+		if text, parts[i] = append(text, parts[i]...), nil; large {
+			debug.FreeOSMemory()
+		}
 	}
-	return content, nil
+	return text
+}
+
+func tooLarge(limit int64) error {
+	return fmt.Errorf("%w of %s", ErrTooLarge, units.Base2Bytes(limit))
 }
 
 // wideEncoding returns nil for text in bytes. With no byte-order mark, UTF-16
@@ -131,14 +191,27 @@ func wideEncoding(content []byte) encoding.Encoding {
 
 // mendUTF8 reads each byte that is not UTF-8 as Windows-1252. Going byte by
 // byte also serves a file that was edited in both encodings.
-func mendUTF8(content []byte) []byte {
-	text := make([]byte, 0, len(content)+len(content)/8)
-	for len(content) > 0 {
-		r, size := utf8.DecodeRune(content)
-		if r == utf8.RuneError && size == 1 {
-			r = charmap.Windows1252.DecodeByte(content[0])
+func mendUTF8(content []byte, limit int64) ([]byte, error) {
+	runes := func(yield func(rune) bool) {
+		for rest := content; len(rest) > 0; {
+			r, size := utf8.DecodeRune(rest)
+			if r == utf8.RuneError && size == 1 {
+				r = charmap.Windows1252.DecodeByte(rest[0])
+			}
+			if rest = rest[size:]; !yield(r) {
+				return
+			}
 		}
-		text, content = utf8.AppendRune(text, r), content[size:]
 	}
-	return text
+	var size int64
+	for r := range runes {
+		if size += int64(utf8.RuneLen(r)); size > limit {
+			return nil, tooLarge(limit)
+		}
+	}
+	text := make([]byte, 0, size)
+	for r := range runes {
+		text = utf8.AppendRune(text, r)
+	}
+	return text, nil
 }

@@ -64,9 +64,10 @@ func TestShortFiles(t *testing.T) {
 
 func TestErrorsNameTheFileAndCause(t *testing.T) {
 	for content, cause := range map[string]string{
-		strings.Repeat("a", 101):               "limit of 100 bytes",
-		gzipped(t, strings.Repeat("a", 1<<20)): "limit of 100 bytes",
+		strings.Repeat("a", 101):               "limit of 100B",
+		gzipped(t, strings.Repeat("a", 1<<20)): "limit of 100B",
 		gzipped(t, "cut short")[:20]:           "damaged gzip",
+		strings.Repeat("\x80", 50):             "limit of 100B",
 		"\x1f\x8b":                             "damaged gzip",
 		"PK\x03\x04":                           "save it as CSV",
 	} {
@@ -85,9 +86,9 @@ func FuzzDecode(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {
 		const limit = 1 << 12
-		if text, _, err := decode(bytes.NewReader(content), limit); err == nil {
+		if text, _, err := decode(bytes.NewReader(content), int64(len(content)), limit); err == nil {
 			assert.True(t, utf8.Valid(text))
-			assert.LessOrEqual(t, len(text), 3*limit)
+			assert.LessOrEqual(t, len(text), limit)
 		}
 	})
 }
