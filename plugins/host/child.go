@@ -47,6 +47,10 @@ func startChild(ctx context.Context, config Config) (*child, error) {
 	if err != nil {
 		return nil, err
 	}
+	socketParent, err := config.socketParent()
+	if err != nil {
+		return nil, err
+	}
 	limit := startTimeouts * config.Timeout
 	ctx, cancel := context.WithTimeoutCause(ctx, limit, fmt.Errorf("it did not start within %s", limit))
 	defer cancel()
@@ -60,6 +64,7 @@ func startChild(ctx context.Context, config Config) (*child, error) {
 		AllowedProtocols: []plugin.Protocol{plugin.ProtocolGRPC},
 		AutoMTLS:         !config.Plaintext,
 		SkipHostEnv:      true,
+		UnixSocketConfig: &plugin.UnixSocketConfig{TempDir: socketParent},
 		StartTimeout:     2 * limit, // ours comes first, and covers connecting too
 		Logger:           hclog.NewNullLogger(),
 		SyncStdout:       &lineWriter{line: out.log},

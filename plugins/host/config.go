@@ -27,6 +27,9 @@ type Config struct {
 	// CheckpointInterval is how often changed models are fetched, and so the most
 	// learning that a crash loses. Zero is a minute.
 	CheckpointInterval time.Duration
+	// SpareDir holds the plugin's socket if neither the temporary directory nor
+	// /dev/shm can. It is made if need be.
+	SpareDir string
 	// Plaintext turns mutual TLS off.
 	Plaintext bool
 	// Logger takes the host's lines and the plugin's. Nil discards them.

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -71,4 +72,13 @@ func TestPluginOutlastsASignalToTheWholeService(t *testing.T) {
 	r.score(id)
 	require.NoError(t, r.child.Load().process.command.Process.Signal(syscall.SIGTERM))
 	assert.Equal(t, "1", string(r.Save(id)))
+}
+
+func TestAPluginRunsWithoutAUsableTemporaryDirectory(t *testing.T) {
+	deep := filepath.Join(t.TempDir(), strings.Repeat("x", 100))
+	require.NoError(t, os.Mkdir(deep, 0o700))
+	for _, dir := range []string{filepath.Join(os.DevNull, "none"), deep} {
+		t.Setenv("TMPDIR", dir)
+		require.NoError(t, startRig(t, "counter").Status().Err, dir)
+	}
 }
