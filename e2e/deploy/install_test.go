@@ -1,6 +1,7 @@
 package deploy
 
 import (
+	"debug/buildinfo"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -48,6 +49,7 @@ func TestRelease(t *testing.T) {
 		binary := filepath.Join(dir, name, "driftwood")
 		assert.Contains(t, harness.Run(t, "", binary, "version"), "v1.2.3-rc.1")
 		assert.FileExists(t, filepath.Join(dir, name, "deploy/grafana/dashboards/anomalies.json"))
+		requireNotices(t, filepath.Join(dir, name), binary)
 		requireDemoRuns(t, binary)
 	})
 
@@ -62,6 +64,7 @@ func TestRelease(t *testing.T) {
 		dpkg("--install", filepath.Join(dist, "driftwood_1.2.3-rc.1_"+runtime.GOARCH+".deb"))
 		assert.Contains(t, dpkg("--status", "driftwood"), "Version: 1.2.3~rc.1")
 		binary, settings := filepath.Join(root, "usr/bin/driftwood"), filepath.Join(root, "etc/driftwood/driftwood.toml")
+		requireNotices(t, filepath.Join(root, "usr/share/doc/driftwood"), binary)
 		requireDemoRuns(t, binary)
 		verifyUnit(t, read(t, filepath.Join(root, "lib/systemd/system/driftwood.service")), binary)
 
@@ -69,6 +72,21 @@ func TestRelease(t *testing.T) {
 		assert.NoFileExists(t, binary)
 		assert.FileExists(t, settings)
 	})
+}
+
+// requireNotices goes by the modules that the binary itself says it holds.
+func requireNotices(t *testing.T, dir, binary string) {
+	notices := read(t, filepath.Join(dir, "THIRD_PARTY_NOTICES.txt"))
+	info, err := buildinfo.ReadFile(binary)
+	require.NoError(t, err)
+	require.NotEmpty(t, info.Deps)
+	wanted := []string{"==== Go go1.", "==== uplot: LICENSE", "SIL OPEN FONT LICENSE", "Apache License", ": NOTICE ===="}
+	for _, module := range info.Deps {
+		wanted = append(wanted, "==== "+module.Path+" "+module.Version+": ")
+	}
+	for _, text := range wanted {
+		assert.True(t, strings.Contains(notices, text), text)
+	}
 }
 
 func verifyUnit(t *testing.T, unit, binary string) {
