@@ -85,7 +85,7 @@ func (b *batch) distribute(settings *config.Telegraf) {
 		}
 		if r.Sample < 0 {
 			for out := range r.Outputs() {
-				b.series.add(out, time.UnixMilli(r.Time).UnixNano())
+				b.series.add(respell(out, settings), time.UnixMilli(r.Time).UnixNano())
 			}
 			continue
 		}
@@ -97,7 +97,7 @@ func (b *batch) distribute(settings *config.Telegraf) {
 		for out := range r.Outputs() {
 			suffix, fitsField := fieldSuffixes[out.Name]
 			if !fitsField || settings.Emit == config.EmitSeries {
-				p.series.add(out, p.nanos)
+				p.series.add(respell(out, settings), p.nanos)
 			} else if isFinite(out.Value) {
 				p.addField(&p.fields[from.field], suffix, out.Value)
 			}

@@ -57,6 +57,11 @@ func TestEmitSeries(t *testing.T) {
 	assert.Equal(t, nanosAt(history), m.Time().UnixNano())
 }
 
+func TestPrometheusNamesRespellsTheMetricTagAlone(t *testing.T) {
+	m := last(t, scored(t, "emit = \"series\"\nprometheus_names = true\n", spiked(`jvm.gc,host=a.b pause-ms=VALUE TIME`)))
+	assert.Equal(t, map[string]string{"host": "a.b", "metric": "jvm_gc_pause_ms"}, m.Tags())
+}
+
 func TestRulesSeeTelegrafsPrometheusNames(t *testing.T) {
 	const rule = "[[rule]]\nmatch = '{__name__=~\"cpu_user|queue_depth\", Zone=\"a\", host=\"b\"}'\n"
 	metrics := scored(t, rule, spiked("cpu,host=b,Zone=a user=VALUE,idle=VALUE TIME\nprometheus,Zone=a,host=b queue_depth=VALUE TIME"))

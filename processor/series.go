@@ -4,6 +4,9 @@ import (
 	"math"
 	"strings"
 
+	telegrafprom "github.com/influxdata/telegraf/plugins/serializers/prometheus"
+
+	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 )
@@ -44,6 +47,22 @@ func (l *seriesList) add(out engine.Output, nanos int64) {
 		*m = seriesMetric{measurement, out.Labels, m.fields[:0], nanos}
 	}
 	m.fields = append(m.fields, seriesField{key, out.Value})
+}
+
+// respell follows prometheus_names. Those outputs change a series' name, but not
+// a label's value that holds it.
+func respell(out engine.Output, settings *config.Telegraf) engine.Output {
+	const nameTag = "metric"
+	if !settings.PrometheusNames {
+		return out
+	}
+	name := out.Labels.Get(nameTag)
+	if respelt, ok := telegrafprom.SanitizeMetricName(name); ok && respelt != name {
+		tags := out.Labels.Map()
+		tags[nameTag] = respelt
+		out.Labels = labelset.FromMap("", tags)
+	}
+	return out
 }
 
 // isFinite guards line protocol, which cannot spell NaN or infinity.

@@ -169,24 +169,53 @@ func TestQueriesFedByTheReceiver(t *testing.T) {
 	})
 }
 
-func TestQueriesFedByTelegraf(t *testing.T) {
-	t.Parallel()
-	prometheus, address := startPrometheus(t), harness.FreeAddress(t)
+// startShippedTelegraf returns a connection that takes line protocol in place of the inputs.
+func startShippedTelegraf(t *testing.T, prometheus *harness.PrometheusServer) (*harness.Process, net.Conn) {
+	address := harness.FreeAddress(t)
 	settings := "save_interval = \"1s\"\n" + edited(t, "deploy/telegraf/telegraf.toml", `"1m"`, `"250ms"`)
 	config := edited(t, "deploy/telegraf/telegraf.conf",
 		// A batch must not hold two samples of a series.
 		`flush_interval = "15s"`, "flush_interval = \"100ms\"\nmetric_batch_size = 16\nmetric_buffer_limit = 100000\nomit_hostname = true",
 		`"driftwood"`, fmt.Sprintf("%q", harness.Driftwood(t)),
 		"/etc/driftwood/telegraf.toml", harness.WriteFile(t, "telegraf.toml", settings),
+		`namepass = [`, `namepass = ["jvm.gc", `,
 		"/var/lib/telegraf/driftwood", t.TempDir())
 	config = regexp.MustCompile(`(?s)\[\[inputs.*?\n\n`).ReplaceAllString(config, "[[inputs.socket_listener]]\nservice_address = \"tcp://"+address+"\"\n")
 	command := exec.Command(harness.Telegraf.Binary(t), "--config", harness.WriteFile(t, "telegraf.conf", config))
 	command.Env = append(os.Environ(), "PROMETHEUS_URL="+prometheus.URL)
-	harness.StartCommand(t, command).WaitForLog("Listening on")
+	telegraf := harness.StartCommand(t, command)
+	telegraf.WaitForLog("Listening on")
 	conn, err := net.Dial("tcp", address)
 	require.NoError(t, err)
-	defer conn.Close()
+	t.Cleanup(func() { _ = conn.Close() })
+	return telegraf, conn
+}
 
+func TestTelegrafGoesOnAfterARejectedSampleAndItsOddNamesAreDrawn(t *testing.T) {
+	t.Parallel()
+	prometheus := startPrometheus(t)
+	telegraf, conn := startShippedTelegraf(t, prometheus)
+	send := func(series string, value float64, at time.Time) {
+		_, err := fmt.Fprintf(conn, "%s=%v %d\n", series, value, at.UnixNano())
+		require.NoError(t, err)
+	}
+	harness.Write(t, prometheus.WriteURL(), harness.Generate(harness.Named("now"), time.Now(), interval, 1, func(int) float64 { return 1 }))
+	send("late value", 1, time.Now().Add(-24*time.Hour))
+	telegraf.WaitForLog("out of bounds")
+
+	start := time.Now().Add(-rounds * interval)
+	for round := range rounds {
+		send("jvm.gc,host=a pause-ms", 100+harness.Noise(0, round), start.Add(time.Duration(round)*interval))
+	}
+	prometheus.WaitForQuery("jvm_gc_pause_ms")
+	metric := prometheus.WaitForQuery(harness.Score)[0].Labels["metric"]
+	assert.InDelta(t, 100, prometheus.WaitForQuery(expand(shippedQueries(t)["Value and band A"], metric))[0].Last(), 5)
+}
+
+func TestQueriesFedByTelegraf(t *testing.T) {
+	t.Parallel()
+	prometheus := startPrometheus(t)
+	_, conn := startShippedTelegraf(t, prometheus)
 	start := time.Now().Add(-rounds * interval)
 	all := fleet(start)
 	send := func(series harness.Series, round int) {
@@ -203,14 +232,16 @@ func TestQueriesFedByTelegraf(t *testing.T) {
 	checkQueries(t, prometheus, start, false, func() { send(all[0], rounds-1) })
 }
 
+// expand fills in a dashboard's variables.
+func expand(query, metric string) string {
+	return strings.NewReplacer("$metric", metric, "$instance", ".+", "$__range", "3h", "$__rate_interval", "15m").Replace(query)
+}
+
 // checkQueries runs every shipped query. It calls repeat, which sends the latest
 // sample again, to keep Driftwood's own counters moving.
 func checkQueries(t *testing.T, prometheus *harness.PrometheusServer, start time.Time, receiver bool, repeat func()) {
 	queries := shippedQueries(t)
 	require.ElementsMatch(t, slices.Collect(maps.Keys(queries)), slices.AppendSeq(slices.Collect(maps.Keys(wanted)), maps.Keys(wantedOfReceiver)))
-	expand := func(name, metric string) string {
-		return strings.NewReplacer("$metric", metric, "$instance", ".+", "$__range", "3h", "$__rate_interval", "15m").Replace(queries[name])
-	}
 
 	harness.WaitUntil(t, func() error {
 		repeat()
@@ -219,7 +250,7 @@ func checkQueries(t *testing.T, prometheus *harness.PrometheusServer, start time
 			if !common && receiver {
 				want = wantedOfReceiver[name]
 			}
-			if got := describe(prometheus.Query(expand(name, "mem_used"))); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
+			if got := describe(prometheus.Query(expand(queries[name], "mem_used"))); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
 				return fmt.Errorf("%s gives %q, not %q", name, got, want)
 			}
 		}
@@ -229,12 +260,12 @@ func checkQueries(t *testing.T, prometheus *harness.PrometheusServer, start time
 	// A misspelt alert would also return nothing.
 	for name := range queries {
 		if _, common := wanted[name]; common || receiver {
-			requireSelectorsMatch(t, prometheus, expand(name, "mem_cached"), receiver)
+			requireSelectorsMatch(t, prometheus, expand(queries[name], "mem_cached"), receiver)
 		}
 	}
 
 	value := func(name, metric string) float64 {
-		series := prometheus.Query(expand(name, metric))
+		series := prometheus.Query(expand(queries[name], metric))
 		require.Len(t, series, 1, name)
 		return series[0].Last()
 	}
