@@ -6,6 +6,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 const (
@@ -19,10 +20,10 @@ const (
 )
 
 var fieldSuffixes = map[string]string{
-	engine.ScoreName:    scoreSuffix,
-	engine.ExpectedName: expectedSuffix,
-	engine.LowerName:    lowerSuffix,
-	engine.UpperName:    upperSuffix,
+	timeseries.ScoreName:    scoreSuffix,
+	timeseries.ExpectedName: expectedSuffix,
+	timeseries.LowerName:    lowerSuffix,
+	timeseries.UpperName:    upperSuffix,
 }
 
 // batch turns points into samples, and the engine's results into what each

@@ -7,8 +7,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // health turns what the receiver shows at /metrics into Telegraf metrics. They
@@ -28,7 +29,7 @@ func newHealth() *health {
 }
 
 // report adds the counters and gauges to dst if an interval has passed.
-func (h *health) report(dst *seriesList, interval engine.Duration) error {
+func (h *health) report(dst *seriesList, interval rules.Duration) error {
 	if interval <= 0 {
 		return nil
 	}
@@ -57,7 +58,7 @@ func (h *health) report(dst *seriesList, interval engine.Duration) error {
 			for _, label := range m.GetLabel() {
 				labels[label.GetName()] = label.GetValue()
 			}
-			dst.add(engine.Output{Name: family.GetName(), Labels: labelset.FromMap("", labels), Value: value}, now.UnixNano())
+			dst.add(timeseries.Output{Name: family.GetName(), Labels: labelset.FromMap("", labels), Value: value}, now.UnixNano())
 		}
 	}
 	return err

@@ -14,18 +14,19 @@ import (
 	"github.com/driftwood-metrics/driftwood"
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/core"
-	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/snapshot"
 )
 
 func init() {
-	processors.AddStreaming("driftwood", func() telegraf.StreamingProcessor { return &plugin{Config: engine.DefaultConfig()} })
+	processors.AddStreaming("driftwood", func() telegraf.StreamingProcessor { return &plugin{Config: rules.DefaultConfig()} })
 }
 
 // plugin is processors.driftwood. Telegraf makes two from each block, may
 // initialise one that it never starts, and asks even that one for its state.
 type plugin struct {
-	engine.Config
+	rules.Config
 	config.Telegraf
 	Plugins []config.Plugin `toml:"plugin"`
 	Log     telegraf.Logger `toml:"-"`
@@ -56,7 +57,7 @@ func (p *plugin) Start(telegraf.Accumulator) (err error) {
 	}
 	if len(p.state) > 0 && p.usesStatefile() {
 		err := p.annotator.core.Restore(bytes.NewReader(p.state))
-		if errors.Is(err, engine.ErrNewerFormat) {
+		if errors.Is(err, snapshot.ErrNewer) {
 			p.logger.Warn("scoring without saved state; statefile is left as it is", "error", err)
 			return nil
 		}

@@ -7,8 +7,8 @@ import (
 	telegrafprom "github.com/influxdata/telegraf/plugins/serializers/prometheus"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
-	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 const driftMeasurement = "driftwood_drift"
@@ -30,7 +30,7 @@ type seriesList []seriesMetric
 
 // add splits the output's name so that <measurement>_<field> gives it back.
 // Neighbours that differ only in the field share a metric.
-func (l *seriesList) add(out engine.Output, nanos int64) {
+func (l *seriesList) add(out timeseries.Output, nanos int64) {
 	if !isFinite(out.Value) {
 		return
 	}
@@ -51,7 +51,7 @@ func (l *seriesList) add(out engine.Output, nanos int64) {
 
 // respell follows prometheus_names. Those outputs change a series' name, but not
 // a label's value that holds it.
-func respell(out engine.Output, settings *config.Telegraf) engine.Output {
+func respell(out timeseries.Output, settings *config.Telegraf) timeseries.Output {
 	const nameTag = "metric"
 	if !settings.PrometheusNames {
 		return out

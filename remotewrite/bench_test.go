@@ -10,7 +10,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
 // BenchmarkRequest gives the process's CPU time for a sample. When forwarding,
@@ -26,7 +26,7 @@ func BenchmarkRequest(b *testing.B) {
 		disk      bool
 	}{{"scoring", "", false}, {"memory queue", target.URL, false}, {"disk queue", target.URL, true}} {
 		b.Run(c.name, func(b *testing.B) {
-			r := newRig(b, withRules(b, engine.Rule{Detector: "light"}), func(o *Options) {
+			r := newRig(b, withRules(b, rules.Rule{Detector: "light"}), func(o *Options) {
 				if o.Config.Forward.URL = c.url; c.disk {
 					o.QueueDir = b.TempDir()
 				}

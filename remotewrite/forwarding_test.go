@@ -23,6 +23,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
 	"github.com/driftwood-metrics/driftwood/remotewrite/internal/wire"
 )
@@ -158,7 +159,7 @@ func TestAStopWaitsForThePartBeingScoredAndKeepsItsResults(t *testing.T) {
 		// The engine reads its clock as it begins a part.
 		clock := make(chan struct{}, 1)
 		clock <- struct{}{}
-		scorer, err := engine.New(engine.DefaultConfig(), engine.Options{Replay: true, Now: func() time.Time {
+		scorer, err := engine.New(rules.DefaultConfig(), engine.Options{Replay: true, Now: func() time.Time {
 			<-clock
 			return time.Now()
 		}})
@@ -222,7 +223,7 @@ func TestRacingRequestsKeepEachSeriesInOrder(t *testing.T) {
 func TestAllocationsDoNotGrowWithTheSamples(t *testing.T) {
 	const series, runs = 1000, 20
 	// The target is in this process, so it must not be at work.
-	r := newRig(t, withRules(t, engine.Rule{Match: `{job="api"}`, Detector: "light"}), unreachable, func(o *Options) { o.QueueDir = t.TempDir() })
+	r := newRig(t, withRules(t, rules.Rule{Match: `{job="api"}`, Detector: "light"}), unreachable, func(o *Options) { o.QueueDir = t.TempDir() })
 	requests := r.warmUp(series).bodies(t, warm, warm+runs+1)
 	allocations := testing.AllocsPerRun(runs, func() {
 		r.send(requests[0])

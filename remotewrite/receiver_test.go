@@ -25,7 +25,9 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
 	"github.com/driftwood-metrics/driftwood/remotewrite/internal/wire"
 )
@@ -79,7 +81,7 @@ func TestOnlyV2CountsWhatWasWritten(t *testing.T) {
 }
 
 func TestSimilarSeriesAreSeparate(t *testing.T) {
-	r := newRig(t, withRules(t, engine.Rule{Match: `{__name__=~".+"}`}))
+	r := newRig(t, withRules(t, rules.Rule{Match: `{__name__=~".+"}`}))
 	sets := []labelset.Set{
 		labelset.Of("__name__", "m", "a", "1"), labelset.Of("__name__", "m", "a", "1", "b", "2"),
 		labelset.Of("__name__", "x_total", "a", "1"), labelset.Of("__name__", "x_created", "a", "1"),
@@ -227,7 +229,7 @@ func TestMetadataAloneIsAcceptedAndUsed(t *testing.T) {
 
 func TestAScoreThatComesBackIsNotScored(t *testing.T) {
 	r := newRig(t)
-	r.write(writetest.Steady(labelset.Of("__name__", engine.ScoreName, "metric", "m"), 0, 100)...)
+	r.write(writetest.Steady(labelset.Of("__name__", timeseries.ScoreName, "metric", "m"), 0, 100)...)
 	assert.Empty(t, r.scores(0))
 	assert.Zero(t, r.engine.Status().Series)
 }

@@ -14,7 +14,9 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
 )
 
@@ -36,7 +38,7 @@ type rig struct {
 
 func newRig(t testing.TB, adjust ...func(*Options)) *rig {
 	r := &rig{t: t, target: writetest.StartTarget(t), registry: prometheus.NewRegistry()}
-	scorer, err := engine.New(engine.DefaultConfig(), engine.Options{Registerer: r.registry})
+	scorer, err := engine.New(rules.DefaultConfig(), engine.Options{Registerer: r.registry})
 	require.NoError(t, err)
 	t.Cleanup(func() { scorer.Close() })
 	opts := Options{Engine: scorer, Config: config.DefaultReceiver(), Client: r.target.Client(), Logger: slog.New(slog.DiscardHandler), Registerer: r.registry}
@@ -79,7 +81,7 @@ func (r *rig) scores(i int) map[labelset.Set][]writetest.Sample {
 	writetest.Await(r.t, "an empty queue", func() bool { return r.metric("driftwood_forward_queue_bytes") == 0 })
 	found := map[labelset.Set][]writetest.Sample{}
 	for _, s := range r.target.Stored() {
-		if labels := s.Labels.Map(); s.Labels.Name() == engine.ScoreName && s.Time >= writetest.Time(i) {
+		if labels := s.Labels.Map(); s.Labels.Name() == timeseries.ScoreName && s.Time >= writetest.Time(i) {
 			require.Equal(r.t, labelset.FromMap(s.Labels.Tenant(), labels), s.Labels, "labels are sent in order")
 			delete(labels, labelset.NameLabel)
 			key := labelset.FromMap(s.Labels.Tenant(), labels)
@@ -97,10 +99,10 @@ func resultOf(source labelset.Set) labelset.Set {
 	return labelset.FromMap(source.Tenant(), labels)
 }
 
-func withRules(t testing.TB, rules ...engine.Rule) func(*Options) {
+func withRules(t testing.TB, all ...rules.Rule) func(*Options) {
 	return func(o *Options) {
-		settings := engine.DefaultConfig()
-		settings.Rules = rules
+		settings := rules.DefaultConfig()
+		settings.Rules = all
 		require.NoError(t, o.Engine.Reload(settings))
 	}
 }

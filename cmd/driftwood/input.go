@@ -10,8 +10,8 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
-	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/replay"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/textfile"
 )
 
@@ -21,12 +21,12 @@ type replayFlags struct {
 	Seed   *uint64 `placeholder:"N" help:"Seed of all randomness (default: the configuration's, or 1)."`
 	Raw    bool    `help:"Hand the rows to the detector untouched, in the file's order, as the papers do. Scores are in [0, 1]."`
 
-	Columns    []string        `group:"Reading files" placeholder:"NAME" help:"Read only these CSV columns, besides the time and the label."`
-	TimeColumn string          `group:"Reading files" placeholder:"NAME" help:"The CSV column that holds the times."`
-	TimeFormat string          `group:"Reading files" enum:"auto,s,ms,us,ns,spreadsheet,dmy,mdy,ymd" default:"auto" placeholder:"FORM" help:"The unit of numeric times (s, ms, us, ns, spreadsheet) or the order of dates (dmy, mdy, ymd)."`
-	Timezone   string          `group:"Reading files" default:"UTC" placeholder:"ZONE" help:"Zone of written times that name none, and of summaries and plots: Europe/Berlin, say, or Local (default: UTC)."`
-	Decimal    string          `group:"Reading files" enum:"auto,point,comma" default:"auto" placeholder:"MARK" help:"The decimal mark: point or comma."`
-	Step       engine.Duration `group:"Reading files" placeholder:"DURATION" help:"Time between rows that have no time column; with --url, between evaluations of the query."`
+	Columns    []string       `group:"Reading files" placeholder:"NAME" help:"Read only these CSV columns, besides the time and the label."`
+	TimeColumn string         `group:"Reading files" placeholder:"NAME" help:"The CSV column that holds the times."`
+	TimeFormat string         `group:"Reading files" enum:"auto,s,ms,us,ns,spreadsheet,dmy,mdy,ymd" default:"auto" placeholder:"FORM" help:"The unit of numeric times (s, ms, us, ns, spreadsheet) or the order of dates (dmy, mdy, ymd)."`
+	Timezone   string         `group:"Reading files" default:"UTC" placeholder:"ZONE" help:"Zone of written times that name none, and of summaries and plots: Europe/Berlin, say, or Local (default: UTC)."`
+	Decimal    string         `group:"Reading files" enum:"auto,point,comma" default:"auto" placeholder:"MARK" help:"The decimal mark: point or comma."`
+	Step       rules.Duration `group:"Reading files" placeholder:"DURATION" help:"Time between rows that have no time column; with --url, between evaluations of the query."`
 }
 
 func (f *replayFlags) loadConfig() (config.File, error) {

@@ -16,10 +16,10 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/chart"
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
-	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/progress"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
 	"github.com/driftwood-metrics/driftwood/internal/replay"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/textfile"
 )
@@ -33,21 +33,21 @@ const (
 type scoreCommand struct {
 	File string `arg:"" optional:"" help:"CSV, Prometheus query JSON or line protocol, plain or gzipped; - is standard input."`
 
-	Detector string          `placeholder:"NAME" help:"Use this detector in every rule (default: auto; with --raw, online_iforest)."`
-	Param    []string        `sep:"none" placeholder:"KEY=VALUE" help:"Set one of the detector's parameters. May be repeated."`
-	Separate bool            `help:"Score each value column alone, not all as one group."`
-	Format   string          `enum:"auto,csv,summary,json" default:"auto" placeholder:"FORM" help:"Print csv, a row for each row; or a summary of alerts and drifts, as text or json (default: csv; with --url, summary)."`
-	For      engine.Duration `default:"5m" placeholder:"DURATION" help:"How long a score of 1 must last to be an alert in the summary (default: 5m)."`
-	Plot     string          `placeholder:"FILE" help:"Also draw the worst series, as .svg or .png."`
+	Detector string         `placeholder:"NAME" help:"Use this detector in every rule (default: auto; with --raw, online_iforest)."`
+	Param    []string       `sep:"none" placeholder:"KEY=VALUE" help:"Set one of the detector's parameters. May be repeated."`
+	Separate bool           `help:"Score each value column alone, not all as one group."`
+	Format   string         `enum:"auto,csv,summary,json" default:"auto" placeholder:"FORM" help:"Print csv, a row for each row; or a summary of alerts and drifts, as text or json (default: csv; with --url, summary)."`
+	For      rules.Duration `default:"5m" placeholder:"DURATION" help:"How long a score of 1 must last to be an alert in the summary (default: 5m)."`
+	Plot     string         `placeholder:"FILE" help:"Also draw the worst series, as .svg or .png."`
 
 	replayFlags
 
-	URL        string          `group:"Replaying a TSDB" placeholder:"URL" help:"Address of Prometheus, or anything with its query API, in place of a file."`
-	Query      string          `group:"Replaying a TSDB" placeholder:"PROMQL" help:"A selector, for its samples as stored, or any expression, evaluated every --step (default: 1m)."`
-	Since      engine.Duration `group:"Replaying a TSDB" placeholder:"DURATION" help:"How much history to replay (default: 7d)."`
-	Until      string          `group:"Replaying a TSDB" placeholder:"TIME" help:"When that history ends, as in 2026-01-31 or 2026-01-31T14:00:00Z (default: now)."`
-	Tenant     string          `group:"Replaying a TSDB" placeholder:"ID" help:"Sent as X-Scope-OrgID."`
-	HTTPConfig string          `group:"Replaying a TSDB" name:"http-config" placeholder:"FILE" help:"Credentials and TLS, in the YAML that promtool's --http.config.file takes."`
+	URL        string         `group:"Replaying a TSDB" placeholder:"URL" help:"Address of Prometheus, or anything with its query API, in place of a file."`
+	Query      string         `group:"Replaying a TSDB" placeholder:"PROMQL" help:"A selector, for its samples as stored, or any expression, evaluated every --step (default: 1m)."`
+	Since      rules.Duration `group:"Replaying a TSDB" placeholder:"DURATION" help:"How much history to replay (default: 7d)."`
+	Until      string         `group:"Replaying a TSDB" placeholder:"TIME" help:"When that history ends, as in 2026-01-31 or 2026-01-31T14:00:00Z (default: now)."`
+	Tenant     string         `group:"Replaying a TSDB" placeholder:"ID" help:"Sent as X-Scope-OrgID."`
+	HTTPConfig string         `group:"Replaying a TSDB" name:"http-config" placeholder:"FILE" help:"Credentials and TLS, in the YAML that promtool's --http.config.file takes."`
 }
 
 func (*scoreCommand) Help() string {

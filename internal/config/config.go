@@ -10,13 +10,13 @@ import (
 
 	"github.com/BurntSushi/toml"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/textfile"
 )
 
 // File is a whole configuration. Each command reads the parts that concern it.
 type File struct {
-	engine.Config
+	rules.Config
 	Telegraf
 	Receiver
 	Plugins []Plugin `toml:"plugin"`
@@ -24,7 +24,7 @@ type File struct {
 
 // Default returns the settings of an empty file.
 func Default() File {
-	return File{Config: engine.DefaultConfig(), Receiver: DefaultReceiver()}
+	return File{Config: rules.DefaultConfig(), Receiver: DefaultReceiver()}
 }
 
 // Load reads and checks a file, whose keys are at the top level or in a
@@ -53,7 +53,7 @@ func (f File) Validate() error {
 		}
 		pluginNames = append(pluginNames, plugin.Name)
 	}
-	if err := engine.Check(f.Config, pluginNames...); err != nil {
+	if err := rules.Check(f.Config, pluginNames...); err != nil {
 		return err
 	}
 	if err := f.Telegraf.Validate(); err != nil {

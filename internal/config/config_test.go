@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
 const topLevelForm = `# Größe
@@ -36,12 +37,12 @@ var blockForm = "[[processors.driftwood]]\n" + strings.Replace(topLevelForm, "[[
 
 func TestEverySpellingReadsAlike(t *testing.T) {
 	want := Default()
-	want.Seed, want.MaxSeries, want.MaxMemory, want.ExpireAfter = 0, 1000, 1536<<20, engine.Duration(48*time.Hour)
-	want.Rules = []engine.Rule{{
+	want.Seed, want.MaxSeries, want.MaxMemory, want.ExpireAfter = 0, 1000, 1536<<20, rules.Duration(48*time.Hour)
+	want.Rules = []rules.Rule{{
 		Name: "größe", Match: `{job="api"}`, Detector: "iforest_asd", GroupBy: []string{"pod"},
-		Params:      map[string]engine.Param{"trees": "8", "window": "128", "anomaly_rate": "0.0000001"},
-		Sensitivity: new(engine.Number(2)), MinRelativeDeviation: new(engine.Number(1e-9)),
-		AdaptAfter: new(engine.Duration(90 * time.Minute)), DriftHold: new(engine.Duration(0)),
+		Params:      map[string]rules.Param{"trees": "8", "window": "128", "anomaly_rate": "0.0000001"},
+		Sensitivity: new(rules.Number(2)), MinRelativeDeviation: new(rules.Number(1e-9)),
+		AdaptAfter: new(rules.Duration(90 * time.Minute)), DriftHold: new(rules.Duration(0)),
 	}}
 	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(topLevelForm)
 	require.NoError(t, err)
@@ -122,7 +123,7 @@ func TestAFaultIsNamedWithItsRemedy(t *testing.T) {
 func TestRulesAloneMayBeInTelegrafsForm(t *testing.T) {
 	got, err := parse("[[processors.driftwood.rule]]\nbands = true")
 	require.NoError(t, err)
-	assert.Equal(t, []engine.Rule{{Bands: true}}, got.Rules)
+	assert.Equal(t, []rules.Rule{{Bands: true}}, got.Rules)
 }
 
 func FuzzParse(f *testing.F) {

@@ -6,19 +6,19 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
 // Plugin is a detector in another process. docs/plugins.md describes the keys;
 // one left at its zero value takes its default.
 type Plugin struct {
-	Name               string          `toml:"name"`
-	Command            []string        `toml:"command"`
-	SHA256             string          `toml:"sha256"`
-	Environment        []string        `toml:"environment"`
-	Timeout            engine.Duration `toml:"timeout"`
-	CheckpointInterval engine.Duration `toml:"checkpoint_interval"`
-	MutualTLS          *bool           `toml:"mutual_tls"`
+	Name               string         `toml:"name"`
+	Command            []string       `toml:"command"`
+	SHA256             string         `toml:"sha256"`
+	Environment        []string       `toml:"environment"`
+	Timeout            rules.Duration `toml:"timeout"`
+	CheckpointInterval rules.Duration `toml:"checkpoint_interval"`
+	MutualTLS          *bool          `toml:"mutual_tls"`
 }
 
 // Validate reports the first key that is wrong, without looking at the program.

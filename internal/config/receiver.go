@@ -13,7 +13,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/driftwood-metrics/driftwood/internal/endpoint"
-	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
 // The versions of remote write.
@@ -28,13 +28,13 @@ type Receiver struct {
 	WebConfigFile string `toml:"web_config_file"`
 	TenantHeader  string `toml:"tenant_header"`
 
-	MaxBodyBytes      engine.Size `toml:"max_body_bytes"`
-	MaxDecodedBytes   engine.Size `toml:"max_decoded_bytes"`
-	MaxRequestSamples int         `toml:"max_request_samples"`
+	MaxBodyBytes      rules.Size `toml:"max_body_bytes"`
+	MaxDecodedBytes   rules.Size `toml:"max_decoded_bytes"`
+	MaxRequestSamples int        `toml:"max_request_samples"`
 	// MaxConcurrentRequests and MaxProcessMemory follow the machine when 0.
-	MaxConcurrentRequests int             `toml:"max_concurrent_requests"`
-	MaxProcessMemory      engine.Size     `toml:"max_process_memory"`
-	RequestTimeout        engine.Duration `toml:"request_timeout"`
+	MaxConcurrentRequests int            `toml:"max_concurrent_requests"`
+	MaxProcessMemory      rules.Size     `toml:"max_process_memory"`
+	RequestTimeout        rules.Duration `toml:"request_timeout"`
 
 	Forward Forward `toml:"forward"`
 	History History `toml:"history"`
@@ -45,24 +45,27 @@ type Forward struct {
 	Endpoint
 	Protocol string `toml:"protocol"`
 	// MaxQueueBytes, when 0, depends on whether the queue is on disk.
-	MaxQueueBytes   engine.Size     `toml:"max_queue_bytes"`
-	MaxBatchSamples int             `toml:"max_batch_samples"`
-	RetryRefusedFor engine.Duration `toml:"retry_refused_for"`
+	MaxQueueBytes   rules.Size     `toml:"max_queue_bytes"`
+	MaxBatchSamples int            `toml:"max_batch_samples"`
+	RetryRefusedFor rules.Duration `toml:"retry_refused_for"`
 }
 
 // History is the TSDB from which new series are warmed, if URL is set.
 type History struct {
 	Endpoint
-	Lookback           engine.Duration `toml:"lookback"`
-	Step               engine.Duration `toml:"step"`
-	MaxPointsPerSecond int             `toml:"max_points_per_second"`
+	Lookback           rules.Duration `toml:"lookback"`
+	Step               rules.Duration `toml:"step"`
+	MaxPointsPerSecond int            `toml:"max_points_per_second"`
 }
 
 // Endpoint says how to reach another server. It names secrets, and holds none
 // unless URL does.
 type Endpoint struct {
-	URL     string          `toml:"url"`
-	Timeout engine.Duration `toml:"timeout"`
+	URL     string         `toml:"url"`
+	Timeout rules.Duration `toml:"timeout"`
+
+	// HTTPConfigFile is in Prometheus's format, and takes the place of all below.
+	HTTPConfigFile string `toml:"http_config_file"`
 
 	BearerTokenFile string `toml:"bearer_token_file"`
 	BearerTokenEnv  string `toml:"bearer_token_env"`
@@ -90,17 +93,17 @@ func DefaultReceiver() Receiver {
 		MaxBodyBytes:      16 << 20,
 		MaxDecodedBytes:   32 << 20,
 		MaxRequestSamples: 500_000,
-		RequestTimeout:    engine.Duration(30 * time.Second),
+		RequestTimeout:    rules.Duration(30 * time.Second),
 		Forward: Forward{
-			Endpoint:        Endpoint{Timeout: engine.Duration(30 * time.Second)},
+			Endpoint:        Endpoint{Timeout: rules.Duration(30 * time.Second)},
 			Protocol:        Protocol1,
 			MaxBatchSamples: 10_000,
-			RetryRefusedFor: engine.Duration(10 * time.Minute),
+			RetryRefusedFor: rules.Duration(10 * time.Minute),
 		},
 		History: History{
-			Endpoint:           Endpoint{Timeout: engine.Duration(time.Minute)},
-			Lookback:           engine.Duration(8 * 24 * time.Hour),
-			Step:               engine.Duration(5 * time.Minute),
+			Endpoint:           Endpoint{Timeout: rules.Duration(time.Minute)},
+			Lookback:           rules.Duration(8 * 24 * time.Hour),
+			Step:               rules.Duration(5 * time.Minute),
 			MaxPointsPerSecond: 1_000_000,
 		},
 	}
@@ -151,7 +154,10 @@ func (e Endpoint) validate() error {
 		return under("url", err)
 	}
 	bearer, password := e.BearerTokenFile+e.BearerTokenEnv != "", e.PasswordFile+e.PasswordEnv != ""
+	tls := e.CAFile+e.CertFile+e.KeyFile+e.ServerName != "" || e.InsecureSkipVerify
+	headers := len(e.Headers)+len(e.HeaderFiles)+len(e.HeaderEnvs) > 0
 	checks := []error{
+		demand(e.HTTPConfigFile == "" || !bearer && e.Username == "" && !tls && !headers, "with http_config_file, credentials, headers and TLS all go in that file"),
 		demand(e.Timeout > 0, "timeout must be more than 0"),
 		demand(e.BearerTokenFile == "" || e.BearerTokenEnv == "", "set bearer_token_file or bearer_token_env, not both"),
 		demand(e.PasswordFile == "" || e.PasswordEnv == "", "set password_file or password_env, not both"),

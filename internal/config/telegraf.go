@@ -3,7 +3,7 @@ package config
 import (
 	"fmt"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
 // The values of emit.
@@ -18,12 +18,12 @@ const DefaultMaxLineBytes = 4 << 20
 // Telegraf holds the keys that only the Telegraf processor reads. The zero
 // value gives the defaults.
 type Telegraf struct {
-	Emit            string          `toml:"emit"`
-	PrometheusNames bool            `toml:"prometheus_names"`
-	TagAnomalies    bool            `toml:"tag_anomalies"`
-	StateDir        string          `toml:"state_dir"`
-	HealthInterval  engine.Duration `toml:"health_interval"`
-	MaxLineBytes    engine.Size     `toml:"max_line_bytes"`
+	Emit            string         `toml:"emit"`
+	PrometheusNames bool           `toml:"prometheus_names"`
+	TagAnomalies    bool           `toml:"tag_anomalies"`
+	StateDir        string         `toml:"state_dir"`
+	HealthInterval  rules.Duration `toml:"health_interval"`
+	MaxLineBytes    rules.Size     `toml:"max_line_bytes"`
 }
 
 // Validate reports the first key whose value is not allowed.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
 // Expiry visits every series, so it runs no more often than it must.
@@ -68,14 +69,14 @@ func Start(cfg config.File, opts engine.Options) (*Core, error) {
 	for timer := range c.reloaded {
 		c.reloaded[timer] = make(chan struct{}, 1)
 	}
-	c.every(expiryTimer, func(cfg engine.Config) time.Duration {
+	c.every(expiryTimer, func(cfg rules.Config) time.Duration {
 		return min(time.Duration(cfg.ExpireAfter)/4, longestExpiryPause)
 	}, c.Expire)
 	return c, nil
 }
 
 // Reload puts new rules and limits in force, or returns their fault and changes nothing.
-func (c *Core) Reload(cfg engine.Config) error {
+func (c *Core) Reload(cfg rules.Config) error {
 	if err := c.Engine.Reload(cfg); err != nil {
 		return err
 	}
@@ -89,7 +90,7 @@ func (c *Core) Reload(cfg engine.Config) error {
 }
 
 // every calls work until Close, with a pause after each call has ended.
-func (c *Core) every(timer int, pause func(engine.Config) time.Duration, work func()) {
+func (c *Core) every(timer int, pause func(rules.Config) time.Duration, work func()) {
 	c.timers.Go(func() {
 		for last := time.Now(); c.running.Err() == nil; {
 			select {

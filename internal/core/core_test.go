@@ -19,8 +19,9 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/records"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/snapshot"
 	"github.com/driftwood-metrics/driftwood/internal/statedir"
 )
 
@@ -78,7 +79,7 @@ func TestTimedSavesFollowAReloadAndSurviveFailure(t *testing.T) {
 		return nil
 	}
 	require.NoError(t, c.Persist(dir))
-	require.NoError(t, c.Reload(engine.Config{SaveInterval: engine.Duration(time.Millisecond)}))
+	require.NoError(t, c.Reload(rules.Config{SaveInterval: rules.Duration(time.Millisecond)}))
 	eventually(t, func() bool { return testutil.ToFloat64(c.state.failures) >= 2 })
 	assert.NoFileExists(t, filepath.Join(dir, "models"))
 
@@ -112,11 +113,11 @@ func TestADamagedFileIsSetAsideAndWhatIsReadableKept(t *testing.T) {
 func TestANewerFormatIsLeftAlone(t *testing.T) {
 	dir, file := savedDirectory(t)
 	var newer bytes.Buffer
-	require.NoError(t, records.NewWriter(&newer, 1000).Close())
+	require.NoError(t, snapshot.NewWriter(&newer, 1000).Close())
 	require.NoError(t, os.WriteFile(file, newer.Bytes(), 0o600))
 
 	c := started(t, engine.Options{})
-	require.ErrorIs(t, c.Persist(dir), engine.ErrNewerFormat)
+	require.ErrorIs(t, c.Persist(dir), snapshot.ErrNewer)
 	feedSeries(c, 1)
 	require.NoError(t, c.Close())
 	left, err := os.ReadFile(file)
@@ -127,6 +128,6 @@ func TestANewerFormatIsLeftAlone(t *testing.T) {
 func TestSilentSeriesExpireUnasked(t *testing.T) {
 	c := started(t, engine.Options{})
 	feedSeries(c, 3)
-	require.NoError(t, c.Reload(engine.Config{ExpireAfter: engine.Duration(time.Millisecond)}))
+	require.NoError(t, c.Reload(rules.Config{ExpireAfter: rules.Duration(time.Millisecond)}))
 	eventually(t, func() bool { return c.Status().Held == 0 })
 }

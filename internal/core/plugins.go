@@ -15,7 +15,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
+	"github.com/driftwood-metrics/driftwood/internal/detection"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/plugins/host"
 )
 
@@ -94,7 +96,7 @@ func startPlugins(cfg config.File, opts engine.Options) (pluginSet, error) {
 			set[plugin.Name] = host.Start(hostConfig(plugin, opts.Logger))
 			continue
 		}
-		if !slices.ContainsFunc(cfg.Rules, func(rule engine.Rule) bool { return rule.Detector == plugin.Name }) {
+		if !slices.ContainsFunc(cfg.Rules, func(rule rules.Rule) bool { return rule.Detector == plugin.Name }) {
 			continue
 		}
 		h, err := StartPlugin(plugin, opts.Logger)
@@ -117,8 +119,8 @@ func startPlugins(cfg config.File, opts engine.Options) (pluginSet, error) {
 	return set, nil
 }
 
-func (s pluginSet) forEngine() map[string]engine.Plugin {
-	plugins := map[string]engine.Plugin{}
+func (s pluginSet) forEngine() map[string]detection.Plugin {
+	plugins := map[string]detection.Plugin{}
 	for name, h := range s {
 		plugins[name] = h
 	}

@@ -11,7 +11,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/snapshot"
 	"github.com/driftwood-metrics/driftwood/internal/statedir"
 )
 
@@ -33,14 +34,14 @@ func (c *Core) Persist(path string) error {
 		return fmt.Errorf("state directory %s: %w", path, err)
 	}
 	err = dir.Read(c.Restore)
-	damage, damaged := errors.AsType[*engine.Damage](err)
+	damage, damaged := errors.AsType[*snapshot.Damage](err)
 	if damaged {
 		var aside string
 		if aside, err = dir.SetAside(); err == nil {
 			c.opts.Logger.Error("the saved models are damaged; those that could be read are kept", "error", damage, "set_aside", aside)
 		}
 	}
-	if errors.Is(err, engine.ErrNewerFormat) {
+	if errors.Is(err, snapshot.ErrNewer) {
 		err = fmt.Errorf("%w; run that version, or use another directory", err)
 	}
 	if err != nil {
@@ -50,7 +51,7 @@ func (c *Core) Persist(path string) error {
 	if c.state = newState(dir, path, c.opts.Registerer); damaged {
 		c.state.damaged.Inc()
 	}
-	c.every(saveTimer, func(cfg engine.Config) time.Duration { return time.Duration(cfg.SaveInterval) }, func() {
+	c.every(saveTimer, func(cfg rules.Config) time.Duration { return time.Duration(cfg.SaveInterval) }, func() {
 		// Close does not wait for a long save, since it makes a later one.
 		if err := c.save(c.running); err != nil && c.running.Err() == nil {
 			c.state.failures.Inc()

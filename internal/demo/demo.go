@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
-	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/server"
 )
 
@@ -34,7 +34,7 @@ type Options struct {
 // Run runs the demo until ctx ends.
 func Run(ctx context.Context, opts Options) error {
 	settings := config.Default()
-	settings.Listen, settings.Rules = opts.Listen, rules()
+	settings.Listen, settings.Rules = opts.Listen, demoRules()
 	// The receiver outlives the sender, so that a stop cuts no request short.
 	serving, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer stop()
@@ -51,9 +51,9 @@ func Run(ctx context.Context, opts Options) error {
 	return cmp.Or(receiver.Wait(), err)
 }
 
-func rules() []engine.Rule {
-	adapt := new(engine.Duration(adaptAfter))
-	return []engine.Rule{
+func demoRules() []rules.Rule {
+	adapt := new(rules.Duration(adaptAfter))
+	return []rules.Rule{
 		{Name: "orders_database", Match: `{job="postgres"}`, GroupBy: []string{"instance"}, AdaptAfter: adapt},
 		{Match: `{job!="postgres"}`, AdaptAfter: adapt},
 	}

@@ -14,7 +14,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
@@ -66,8 +68,8 @@ func (f *fleet) scrape(e *Engine) {
 const warmScrapes = scorer.WarmUp + 5
 
 // warmFleet returns an engine set up as serve's is, past its series' warm-up.
-func warmFleet(b *testing.B, series int, r Rule) (*Engine, *fleet) {
-	e, err := New(Config{MaxSeries: series, Rules: []Rule{r}}, Options{History: true})
+func warmFleet(b *testing.B, series int, r rules.Rule) (*Engine, *fleet) {
+	e, err := New(rules.Config{MaxSeries: series, Rules: []rules.Rule{r}}, Options{Journal: new(journal.Journal)})
 	require.NoError(b, err)
 	f := newFleet(series)
 	for range warmScrapes {
@@ -96,7 +98,7 @@ func timeEach(b *testing.B, series int, work func()) {
 func BenchmarkModelsAlone(b *testing.B) {
 	for _, series := range []int{10_000, 100_000} {
 		b.Run(fmt.Sprintf("light/%d", series), func(b *testing.B) {
-			settings := &must(compileRule(Rule{Detector: "light"}, 1, nil)).settings
+			settings := must(rules.Compile(rules.Config{Rules: []rules.Rule{{Detector: "light"}}}, rules.Options{})).Compiled[0].Settings(scorer.KindUnknown)
 			f, models := newFleet(0), make([]*scorer.Series, series)
 			for i := range models {
 				models[i] = scorer.New(settings)
@@ -118,11 +120,11 @@ func BenchmarkModelsAlone(b *testing.B) {
 func BenchmarkProcess(b *testing.B) {
 	for _, c := range []struct {
 		name string
-		rule Rule
+		rule rules.Rule
 	}{
-		{"light", Rule{Detector: "light"}},
-		{"auto", Rule{}},
-		{"unmatched", Rule{Match: `{__name__=~"http_.*", job="api"}`}},
+		{"light", rules.Rule{Detector: "light"}},
+		{"auto", rules.Rule{}},
+		{"unmatched", rules.Rule{Match: `{__name__=~"http_.*", job="api"}`}},
 	} {
 		for _, series := range []int{10_000, 100_000} {
 			b.Run(fmt.Sprintf("%s/%d", c.name, series), func(b *testing.B) {
@@ -137,14 +139,14 @@ func BenchmarkProcess(b *testing.B) {
 func BenchmarkParts(b *testing.B) {
 	const series = 11_000
 	parts := newLatencies().classic(0)
-	for name, r := range map[string]Rule{"groups": {Name: "g", GroupBy: []string{"instance"}}, "histograms": {}} {
+	for name, r := range map[string]rules.Rule{"groups": {Name: "g", GroupBy: []string{"instance"}}, "histograms": {}} {
 		b.Run(name, func(b *testing.B) {
 			r.Detector = "light"
-			e, f := must(New(Config{Rules: []Rule{r}}, Options{History: true})), newFleet(series)
+			e, f := must(New(rules.Config{Rules: []rules.Rule{r}}, Options{Journal: new(journal.Journal)})), newFleet(series)
 			for i := range f.samples {
-				labels := borrow(f.samples[i].Labels).Map()
+				labels := labelset.Borrow(f.samples[i].Labels).Map()
 				if labels["instance"] = fmt.Sprint(i / len(parts)); name == "histograms" {
-					maps.Copy(labels, borrow(parts[i%len(parts)].Labels).Map())
+					maps.Copy(labels, labelset.Borrow(parts[i%len(parts)].Labels).Map())
 				}
 				f.samples[i].Labels = []byte(labelset.FromMap("", labels))
 			}
@@ -169,10 +171,10 @@ func BenchmarkMemory(b *testing.B) {
 	for _, detector := range []string{"light", "auto"} {
 		b.Run(detector, func(b *testing.B) {
 			for b.Loop() {
-				small, _ := warmFleet(b, first, Rule{Detector: detector})
+				small, _ := warmFleet(b, first, rules.Rule{Detector: detector})
 				before := heap()
 				runtime.KeepAlive(small)
-				large, _ := warmFleet(b, first+more, Rule{Detector: detector})
+				large, _ := warmFleet(b, first+more, rules.Rule{Detector: detector})
 				b.ReportMetric((heap()-before)/more, "bytes/series")
 				runtime.KeepAlive(large)
 			}
@@ -182,7 +184,7 @@ func BenchmarkMemory(b *testing.B) {
 
 func BenchmarkWalks(b *testing.B) {
 	const series = 100_000
-	e, _ := warmFleet(b, series, Rule{Detector: "light"})
+	e, _ := warmFleet(b, series, rules.Rule{Detector: "light"})
 	for name, walk := range map[string]func(){
 		"Save":   func() { require.NoError(b, e.Save(io.Discard)) },
 		"Expire": e.Expire,

@@ -10,6 +10,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/detectors"
+	"github.com/driftwood-metrics/driftwood/internal/detection"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // fakePlugin serves a built-in detector through the Plugin interface.
@@ -58,7 +63,7 @@ func (p *fakePlugin) Score(ids []uint64, points [][]float64, scores []float64) {
 		if d := p.models[id]; d != nil {
 			scores[i] = must(d.Score(points[i]))
 			if warmer, ok := d.(detectors.Warmer); ok && !warmer.Ready() {
-				scores[i] = NotReady
+				scores[i] = detection.NotReady
 			}
 		}
 	}
@@ -81,11 +86,13 @@ func (p *fakePlugin) Free(id uint64) {
 	delete(p.models, id)
 }
 
+func allDetectors() []string { return append([]string{"auto", "light"}, detectors.Names()...) }
+
 // seriesAndGroup has one detector score cpu alone and the members together.
-func seriesAndGroup(detector string) Config {
+func seriesAndGroup(detector string) rules.Config {
 	group := byHost
 	group.Detector = detector
-	return Config{Seed: 1, Rules: []Rule{{Match: "cpu", Detector: detector, Bands: true}, group}}
+	return rules.Config{Seed: 1, Rules: []rules.Rule{{Match: "cpu", Detector: detector, Bands: true}, group}}
 }
 
 func seriesAndGroupSamples(t testing.TB, scrapes int) (samples []Sample) {
@@ -97,7 +104,7 @@ func seriesAndGroupSamples(t testing.TB, scrapes int) (samples []Sample) {
 }
 
 func TestEveryDetectorAlertsAtOne(t *testing.T) {
-	for _, name := range builtInDetectors() {
+	for _, name := range allDetectors() {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, seriesAndGroup(name), Options{Replay: true})
 			all := append(slices.Clone(members), cpu)
@@ -109,11 +116,11 @@ func TestEveryDetectorAlertsAtOne(t *testing.T) {
 }
 
 func TestAPluginScoresAsInProcessWithOneCallABatch(t *testing.T) {
-	samples := append(seriesAndGroupSamples(t, 500), at(cpu, 500, staleMarker))
+	samples := append(seriesAndGroupSamples(t, 500), at(cpu, 500, timeseries.StaleMarker))
 	want := bySeries(newRig(t, seriesAndGroup("hstrees"), Options{}).inBatches(samples, 4))
 
 	plugin := newFakePlugin("hstrees")
-	r := newRig(t, seriesAndGroup("fake"), Options{Plugins: map[string]Plugin{"fake": plugin}})
+	r := newRig(t, seriesAndGroup("fake"), Options{Plugins: map[string]detection.Plugin{"fake": plugin}})
 	// It would hang here if a series were locked during the call.
 	plugin.during = func() bool { r.Expire(); return true }
 	assert.Equal(t, want, bySeries(r.inBatches(samples, 700)))
@@ -123,23 +130,23 @@ func TestAPluginScoresAsInProcessWithOneCallABatch(t *testing.T) {
 
 func TestAGroupThatGrowsInABatchLosesNoPluginScore(t *testing.T) {
 	samples := slices.DeleteFunc(seriesAndGroupSamples(t, 200), func(s Sample) bool {
-		return borrow(s.Labels) == members[2] && s.Time < timeOf(100)
+		return labelset.Borrow(s.Labels) == members[2] && s.Time < timeOf(100)
 	})
 	want := bySeries(newRig(t, seriesAndGroup("loda"), Options{}).send(samples...))
 
 	plugin := newFakePlugin("loda")
-	r := newRig(t, seriesAndGroup("fake"), Options{Plugins: map[string]Plugin{"fake": plugin}})
+	r := newRig(t, seriesAndGroup("fake"), Options{Plugins: map[string]detection.Plugin{"fake": plugin}})
 	assert.Equal(t, want, bySeries(r.send(samples...)))
 	assert.Len(t, plugin.models, 2)
 }
 
 func TestAResultLostToAReloadIsCounted(t *testing.T) {
 	plugin := newFakePlugin("loda")
-	r := newRig(t, Config{Rules: []Rule{{Detector: "fake"}}}, Options{Plugins: map[string]Plugin{"fake": plugin}})
+	r := newRig(t, rules.Config{Rules: []rules.Rule{{Detector: "fake"}}}, Options{Plugins: map[string]detection.Plugin{"fake": plugin}})
 	r.run(0, 50, cpu)
-	plugin.during = func() bool { return r.Reload(Config{}) == nil }
+	plugin.during = func() bool { return r.Reload(rules.Config{}) == nil }
 	assert.Empty(t, r.run(50, 51, cpu))
-	assert.Equal(t, 1, r.dropped(detectorError))
+	assert.Equal(t, 1, r.dropped(timeseries.DetectorError))
 }
 
 // trainedPlugin learns nothing, and so has no state.
@@ -155,7 +162,7 @@ func (trainedPlugin) Score(_ []uint64, points [][]float64, scores []float64) {
 
 func TestARestartChangesNoScoreOfAPluginWithNoState(t *testing.T) {
 	start := func() *rig {
-		return newRig(t, seriesAndGroup("fake"), Options{Plugins: map[string]Plugin{"fake": trainedPlugin{newFakePlugin("loda")}}})
+		return newRig(t, seriesAndGroup("fake"), Options{Plugins: map[string]detection.Plugin{"fake": trainedPlugin{newFakePlugin("loda")}}})
 	}
 	samples := seriesAndGroupSamples(t, 200)
 	assert.Equal(t, bySeries(start().inBatches(samples, 1)), bySeries(withRestarts(t, start, samples, 500)))
@@ -163,40 +170,41 @@ func TestARestartChangesNoScoreOfAPluginWithNoState(t *testing.T) {
 
 func TestAFailingPluginCostsOnlyItsOwnScores(t *testing.T) {
 	plugin := newFakePlugin("loda")
-	r := newRig(t, Config{Rules: []Rule{{Match: "cpu", Detector: "fake"}, {}}}, Options{Plugins: map[string]Plugin{"fake": plugin}})
+	r := newRig(t, rules.Config{Rules: []rules.Rule{{Match: "cpu", Detector: "fake"}, {}}}, Options{Plugins: map[string]detection.Plugin{"fake": plugin}})
 	other := named("other")
 	r.run(0, 49, cpu, other)
 	require.Equal(t, 1, alerts(r.send(at(cpu, 49, 500))))
 	plugin.during = func() bool { return false }
 	assert.Len(t, r.run(50, 60, cpu, other), 10)
 	assert.Zero(t, r.Status().Anomalous, "an alert does not outlast its score")
-	assert.Equal(t, 10, r.dropped(detectorError))
+	assert.Equal(t, 10, r.dropped(timeseries.DetectorError))
 	plugin.during = nil
 	assert.Len(t, r.run(60, 70, cpu, other), 20)
 }
 
 func TestRebuildsAreCounted(t *testing.T) {
-	r := withRules(t, Rule{Detector: "iforest_asd", Params: map[string]Param{"window": "64", "trees": "8", "anomaly_rate": "0.001"}})
-	r.run(0, 300, cpu)
+	r := withRules(t, rules.Rule{Detector: "iforest_asd", Params: rules.Params{"window": "64", "trees": "8", "anomaly_rate": "0.001"}})
+	results := r.run(0, 300, cpu)
 	for i := 300; i < 500; i++ {
-		r.send(at(cpu, i, 50*r.noise()))
+		results = r.Process([]Sample{at(cpu, i, 50*r.noise())}, results)
 	}
-	own := r.find(new(plainNaming(cpu))).detector.local.(detectors.Rebuilder).Rebuilds()
+	spec := r.rules.Load().Compiled[0].Detector
+	twin := must(detectors.New(spec.Name, detectors.Options{Dimensions: scorer.PointDimensions, Seed: spec.Seed, Params: spec.Params}))
+	for _, result := range results {
+		must(twin.Score(result.Point[:]))
+	}
+	own := twin.(detectors.Rebuilder).Rebuilds()
 	require.Positive(t, own)
 	assert.EqualValues(t, own, testutil.ToFloat64(r.metrics.rebuilds.WithLabelValues("iforest_asd")))
 }
 
-type panicking struct{ detectors.Detector }
-
-func (panicking) Score([]float64) (float64, error) { panic("a fault") }
-
 func TestAPanicCostsOneModel(t *testing.T) {
-	r := withRules(t, Rule{Detector: "loda"})
+	r := withRules(t, rules.Rule{Detector: "loda"})
 	other := named("other")
 	r.run(0, 50, cpu, other)
-	r.find(new(plainNaming(cpu))).detector.local = panicking{}
+	r.find(new(timeseries.PlainKey(cpu))).detector = &detection.Detector{}
 	assert.Len(t, r.run(50, 51, cpu, other), 1)
 	assert.Equal(t, 1, r.removed(failed))
-	assert.Contains(t, r.log.String(), "a fault")
+	assert.Contains(t, r.log.String(), "nil pointer")
 	assert.Len(t, outputs(r.run(51, 100, cpu, other)...), 2)
 }

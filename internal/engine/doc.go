@@ -1,10 +1,19 @@
-// Package engine turns samples into scores, for every front end alike.
+// Package engine turns samples into scores, for every front end alike. It holds the
+// table of series, keeps it within its capacity, and runs the steps of a sample's
+// way in order. append.go is that way, from top to bottom.
 //
-// A sample is matched to a rule, finds its series in a table, and is judged by
-// that series' model. Process does this for a batch in four steps, each of which
-// may feed the later ones: plain series, histograms, groups, plugins.
+// Each entry of the table is a series or a combination of series, and has a lock.
+// Locks are waited for only in this order:
 //
-// Every series, group and histogram is an entry of the one table, with a lock of
-// its own. The only entries locked together are a histogram and then one of its
-// series; anything else that needs a second entry only tries its lock.
+//  1. Engine.reloading.
+//  2. One combination.
+//  3. One series. A histogram stays locked while its series are scored or started,
+//     which keeps their samples in order. A new series visits its cohort one at a
+//     time, before it is locked itself.
+//  4. The eviction's lock, whose holder only tries the locks of entries.
+//  5. Those of the table, the cohorts, the match cache, the journal, a Backfill and
+//     a Plugin's Open and Free, none of which calls the engine.
+//
+// No series is locked while a plugin or a disk is waited for. A histogram is, in one
+// case: when a new series of it copies a plugin's detector from its cohort.
 package engine

@@ -16,8 +16,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/driftwood-metrics/driftwood/internal/combine"
+	"github.com/driftwood-metrics/driftwood/internal/detection"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 var cpu = named("cpu", "host", "a")
@@ -42,7 +47,7 @@ func TestSeriesAreToldApartByAllTheirLabels(t *testing.T) {
 		labelset.FromMap("tenant", named("m", "a", "1").Map()), named("x_total"), named("x_created"),
 	}
 	check := func(t *testing.T) {
-		r := withRules(t, Rule{Match: `{__name__=~".+"}`, Kind: "gauge"})
+		r := withRules(t, rules.Rule{Match: `{__name__=~".+"}`, Kind: "gauge"})
 		for scrape := range 100 {
 			for i, s := range series {
 				for _, result := range r.send(at(s, scrape, 1000*float64(i)+r.noise())) {
@@ -54,8 +59,8 @@ func TestSeriesAreToldApartByAllTheirLabels(t *testing.T) {
 	}
 	t.Run("as they hash", check)
 	t.Run("with one hash", func(t *testing.T) {
-		defer func(real func(string) uint64) { hashKey = real }(hashKey)
-		hashKey = func(string) uint64 { return 0 }
+		defer func(real func(string) uint64) { timeseries.Hash = real }(timeseries.Hash)
+		timeseries.Hash = func(string) uint64 { return 0 }
 		check(t)
 	})
 }
@@ -77,7 +82,7 @@ func TestOutputLabels(t *testing.T) {
 		`{A="\"<script>\n", metric="größe", "é"="ü"}`: named("größe", "A", "\"<script>\n", "é", "ü"),
 	} {
 		results := withRules(t).run(0, scorer.WarmUp+1, source)
-		assert.Equal(t, []string{ScoreName + want}, slices.Collect(maps.Keys(outputs(results...))))
+		assert.Equal(t, []string{timeseries.ScoreName + want}, slices.Collect(maps.Keys(outputs(results...))))
 	}
 	results := withRules(t).run(0, scorer.WarmUp+1, labelset.FromMap("team", cpu.Map()))
 	out := slices.Collect(results[0].Outputs())[0]
@@ -86,34 +91,41 @@ func TestOutputLabels(t *testing.T) {
 
 func TestWhatIsNeverScored(t *testing.T) {
 	inert := []labelset.Set{named("ALERTS"), named("ALERTS_FOR_STATE"), named("build_info"), named("x_created")}
-	own := []labelset.Set{named(ScoreName), named("job:driftwood_drift_shift:max"), named("cpu_idle_anomaly_score")}
+	own := []labelset.Set{named(timeseries.ScoreName), named("job:driftwood_drift_shift:max"), named("cpu_idle_anomaly_score")}
 	all := slices.Concat(inert, own)
 
 	r := withRules(t)
 	r.run(0, 1, all...)
 	assert.Zero(t, r.Status().Held)
-	assert.Equal(t, []int{len(inert), len(own)}, []int{r.dropped(unmatched), r.dropped(ownOutput)})
+	assert.Equal(t, []int{len(inert), len(own)}, []int{r.dropped(timeseries.Unmatched), r.dropped(timeseries.OwnOutput)})
 
-	for _, r := range []*rig{withRules(t, Rule{Match: `{__name__=~".+"}`}), newRig(t, Config{}, Options{Replay: true})} {
+	for _, r := range []*rig{withRules(t, rules.Rule{Match: `{__name__=~".+"}`}), newRig(t, rules.Config{}, Options{Replay: true})} {
 		r.run(0, 1, all...)
 		assert.Equal(t, len(inert), r.Status().Held)
 	}
 }
 
 func TestTheFirstMatchingRuleWins(t *testing.T) {
-	r := withRules(t, Rule{Name: "first", Match: `{host="a", __name__=~"c.*"}`}, Rule{Name: "second", Match: `cpu{zone=""}`})
+	r := withRules(t, rules.Rule{Name: "first", Match: `{host="a", __name__=~"c.*"}`}, rules.Rule{Name: "second", Match: `cpu{zone=""}`})
 	other := named("cpu", "host", "b")
 	r.run(0, 1, cpu, other, named("cpu", "host", "b", "zone", "z"), named("mem", "host", "a"))
 	assert.Equal(t, "first", r.detail(cpu).Rule)
 	assert.Equal(t, "second", r.detail(other).Rule)
-	assert.Equal(t, 2, r.dropped(unmatched))
+	assert.Equal(t, 2, r.dropped(timeseries.Unmatched))
+}
+
+func TestARuleThatCannotWinIsPointedOut(t *testing.T) {
+	a, b := rules.Rule{Match: "a"}, rules.Rule{Match: "b"}
+	assert.Empty(t, withRules(t, a, b, rules.Rule{}).log.String())
+	assert.Contains(t, withRules(t, a, rules.Rule{}, b).log.String(), "rule 3 comes after rule 2")
+	assert.Contains(t, withRules(t, a, a).log.String(), "rule 2 comes after rule 1")
 }
 
 func TestARepeatedOrOlderSampleIsLearntOnce(t *testing.T) {
 	r := withRules(t)
 	r.run(0, 100, cpu)
 	assert.Empty(t, r.run(90, 100, cpu))
-	assert.Equal(t, []int{1, 9}, []int{r.dropped(duplicate), r.dropped(outOfOrder)})
+	assert.Equal(t, []int{1, 9}, []int{r.dropped(timeseries.Duplicate), r.dropped(timeseries.OutOfOrder)})
 	assert.Equal(t, 100, r.detail(cpu).Samples)
 }
 
@@ -126,7 +138,7 @@ func TestASampleFromTheFutureHarmsNothing(t *testing.T) {
 	}
 	r.Expire()
 	assert.Len(t, r.run(100, 110, cpu, other), 20)
-	assert.Equal(t, 2, r.dropped(future))
+	assert.Equal(t, 2, r.dropped(timeseries.Future))
 	assert.Equal(t, 1, strings.Count(r.log.String(), "max_future"))
 }
 
@@ -136,7 +148,7 @@ func TestValuesThatAreNoNumberAreCountedAndStartNothing(t *testing.T) {
 	for i, v := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
 		assert.Empty(t, r.send(at(cpu, 100+i, v), at(named("idle"), 100+i, v)))
 	}
-	assert.Equal(t, 6, r.dropped(notFinite))
+	assert.Equal(t, 6, r.dropped(timeseries.NotFinite))
 	assert.Equal(t, 1, r.Status().Held)
 }
 
@@ -155,14 +167,14 @@ func TestAnAlertDoesNotStandWhileItsSeriesSendsNaN(t *testing.T) {
 }
 
 func TestAStaleMarkerIsPassedOnAndTheModelSurvives(t *testing.T) {
-	r := withRules(t, Rule{Bands: true})
+	r := withRules(t, rules.Rule{Bands: true})
 	r.run(0, 100, cpu)
-	markers := outputs(r.send(at(cpu, 100, staleMarker))...)
+	markers := outputs(r.send(at(cpu, 100, timeseries.StaleMarker))...)
 	assert.Len(t, markers, 4)
 	for name, v := range markers {
 		assert.True(t, value.IsStaleNaN(v), name)
 	}
-	assert.Empty(t, r.send(at(cpu, 101, staleMarker), at(named("unknown"), 101, staleMarker)))
+	assert.Empty(t, r.send(at(cpu, 101, timeseries.StaleMarker), at(named("unknown"), 101, timeseries.StaleMarker)))
 	assert.Empty(t, slices.Collect(r.Latest()))
 	assert.Equal(t, Stale, r.detail(cpu).State)
 
@@ -172,25 +184,25 @@ func TestAStaleMarkerIsPassedOnAndTheModelSurvives(t *testing.T) {
 }
 
 func TestADriftIsRepeatedForItsHold(t *testing.T) {
-	r := withRules(t, Rule{DriftHold: new(Duration(5 * time.Minute))})
+	r := newRig(t, rules.Config{Rules: []rules.Rule{{DriftHold: new(rules.Duration(5 * time.Minute))}}}, Options{Journal: new(journal.Journal)})
 	r.run(0, 1000, cpu)
 	var results []Result
 	for i := 1000; i < 1400; i++ {
 		results = r.Process([]Sample{at(cpu, i, 30+r.noise())}, results)
 	}
 	const labels = `{change="level", host="a", metric="cpu"}`
-	assert.Len(t, bySeries(results)[DriftShiftName+labels], 21)
-	assert.InDelta(t, 30, outputs(results...)[DriftShiftName+labels], 3)
-	assert.InDelta(t, timeOf(1000)/1000, outputs(results...)[DriftTimestampName+labels], 300)
+	assert.Len(t, bySeries(results)[timeseries.DriftShiftName+labels], 21)
+	assert.InDelta(t, 30, outputs(results...)[timeseries.DriftShiftName+labels], 3)
+	assert.InDelta(t, timeOf(1000)/1000, outputs(results...)[timeseries.DriftTimestampName+labels], 300)
 
-	events, total := r.Drifts(10)
+	events, total := r.opts.Journal.Drifts(10)
 	require.Equal(t, 1, total)
 	assert.Equal(t, cpu, events[0].Labels)
 	assert.Equal(t, events, r.detail(cpu).Drifts)
 }
 
 func TestCountersAreFoundByNameMetadataOrRule(t *testing.T) {
-	r := withRules(t, Rule{Match: "forced", Kind: "counter"}, Rule{})
+	r := withRules(t, rules.Rule{Match: "forced", Kind: "counter"}, rules.Rule{})
 	typed := named("typed", "__type__", "counter")
 	r.send(at(named("x_total"), 0, 5), at(named("forced"), 0, 5), at(typed, 0, 5), at(named("plain"), 0, 5),
 		Sample{Labels: []byte(named("told")), Time: timeOf(0), Kind: scorer.KindCounter},
@@ -201,7 +213,7 @@ func TestCountersAreFoundByNameMetadataOrRule(t *testing.T) {
 }
 
 func TestAnHAPairIsOneSource(t *testing.T) {
-	r := newRig(t, Config{ReplicaLabel: "replica"}, Options{})
+	r := newRig(t, rules.Config{ReplicaLabel: "replica"}, Options{})
 	var results []Result
 	for i := range 200 {
 		if i < 100 || i >= 150 {
@@ -211,17 +223,17 @@ func TestAnHAPairIsOneSource(t *testing.T) {
 		second.Time += 7000
 		results = append(results, r.send(second)...)
 	}
-	scores := bySeries(results)[ScoreName+`{host="a", metric="cpu"}`]
+	scores := bySeries(results)[timeseries.ScoreName+`{host="a", metric="cpu"}`]
 	require.Len(t, scores, 200-scorer.WarmUp-1, "one sample is lost in the failover")
 	assert.Equal(t, timeOf(99), scores[99-scorer.WarmUp].time)
 	assert.Equal(t, timeOf(101)+7000, scores[100-scorer.WarmUp].time)
 	assert.Equal(t, timeOf(199)+7000, scores[len(scores)-1].time, "it does not go back")
-	assert.Equal(t, 151, r.dropped(standbyReplica))
+	assert.Equal(t, 151, r.dropped(timeseries.StandbyReplica))
 }
 
 func TestANewPodStartsFromTheOldOne(t *testing.T) {
 	for _, detector := range []string{"auto", "loda"} {
-		r := withRules(t, Rule{Detector: detector, IgnoreLabels: []string{"pod"}})
+		r := withRules(t, rules.Rule{Detector: detector, IgnoreLabels: []string{"pod"}})
 		pod := func(name string) labelset.Set { return named("requests_total", "pod", name) }
 		totals := map[string]float64{"old": 1e6}
 		scrape := func(i int, pods ...string) (results []Result) {
@@ -238,54 +250,54 @@ func TestANewPodStartsFromTheOldOne(t *testing.T) {
 		for i := 500; i < 520; i++ {
 			results = append(results, scrape(i, "old", "new")...)
 		}
-		assert.Len(t, bySeries(results)[ScoreName+`{metric="requests_total", pod="old"}`], 20)
-		assert.Len(t, bySeries(results)[ScoreName+`{metric="requests_total", pod="new"}`], 19, "a rate needs two samples")
+		assert.Len(t, bySeries(results)[timeseries.ScoreName+`{metric="requests_total", pod="old"}`], 20)
+		assert.Len(t, bySeries(results)[timeseries.ScoreName+`{metric="requests_total", pod="new"}`], 19, "a rate needs two samples")
 		assert.Zero(t, alerts(results))
 		assert.Empty(t, r.run(520, 525, named("requests_total", "pod", "new", "job", "other")))
 	}
 }
 
-func TestAReloadKeepsTheOrderOfALineage(t *testing.T) {
-	cfg := Config{Rules: []Rule{{Detector: "light", IgnoreLabels: []string{"n"}}}}
+func TestAReloadKeepsTheOrderOfACohort(t *testing.T) {
+	cfg := rules.Config{Rules: []rules.Rule{{Detector: "light", IgnoreLabels: []string{"n"}}}}
 	r, pods := newRig(t, cfg, Options{}), numbered("m", 50)
 	r.run(0, 1, pods...)
 	require.NoError(t, r.Reload(cfg))
 	var order []labelset.Set
-	for _, s := range r.lineages.appendNewest(nil, string(named("m"))) {
-		order = append(order, s.labels())
+	for _, s := range r.cohorts.newest(string(named("m"))) {
+		order = append(order, s.Labels())
 	}
 	assert.Equal(t, pods, order)
 
-	require.NoError(t, r.Reload(Config{Rules: []Rule{{Detector: "light"}}}))
-	assert.Empty(t, r.lineages.series)
+	require.NoError(t, r.Reload(rules.Config{Rules: []rules.Rule{{Detector: "light"}}}))
+	assert.Empty(t, r.cohorts.series)
 }
 
 func TestReloadResetsOnlyWhatItMust(t *testing.T) {
 	kept, changed, dropped := named("kept"), named("changed"), named("dropped")
-	r := withRules(t, Rule{Match: "kept"}, Rule{Match: "changed"}, Rule{Match: "dropped"})
+	r := withRules(t, rules.Rule{Match: "kept"}, rules.Rule{Match: "changed"}, rules.Rule{Match: "dropped"})
 	r.run(0, 100, kept, changed, dropped)
 
-	require.ErrorContains(t, r.Reload(Config{Rules: []Rule{{Detector: "nonesuch"}}}), "rule 1: unknown detector")
+	require.ErrorContains(t, r.Reload(rules.Config{Rules: []rules.Rule{{Detector: "nonesuch"}}}), "rule 1: unknown detector")
 	require.Len(t, r.run(100, 101, kept, changed, dropped), 3)
 
-	require.NoError(t, r.Reload(Config{Rules: []Rule{
+	require.NoError(t, r.Reload(rules.Config{Rules: []rules.Rule{
 		{Match: "changed", Season: "none"},
-		{Match: `{__name__=~"k.*"}`, Name: "renamed", Bands: true, Direction: "up", Sensitivity: new(Number(2))},
+		{Match: `{__name__=~"k.*"}`, Name: "renamed", Bands: true, Direction: "up", Sensitivity: new(rules.Number(2))},
 	}}))
 	assert.Equal(t, 2, r.removed(ruleChanged))
 	results := r.send(at(kept, 101, 0), at(changed, 101, 0), at(dropped, 101, 0))
 	require.Len(t, results, 1)
 	assert.Less(t, results[0].Score, 1.0)
-	assert.Contains(t, outputs(results...), ExpectedName+`{metric="kept"}`)
+	assert.Contains(t, outputs(results...), timeseries.ExpectedName+`{metric="kept"}`)
 }
 
 func TestKnownSeriesCostNoAllocation(t *testing.T) {
 	if raceDetector {
 		t.Skip("the race detector makes sync.Pool drop what it is given")
 	}
-	r := newRig(t, Config{ReplicaLabel: "replica", Rules: []Rule{
+	r := newRig(t, rules.Config{ReplicaLabel: "replica", Rules: []rules.Rule{
 		{Match: `{__name__=~"member_.*"}`, Name: "g", GroupBy: []string{"host"}}, {Match: `{job!="skipped"}`, Bands: true},
-	}}, Options{History: true})
+	}}, Options{Journal: new(journal.Journal)})
 	var samples []Sample
 	for _, s := range []labelset.Set{
 		cpu, named("a", "replica", "one"), named("b", "job", "skipped"), named("member_1"), named("member_2"),
@@ -314,14 +326,33 @@ func TestKnownSeriesCostNoAllocation(t *testing.T) {
 	assert.Equal(t, 8*4+3, carried)
 }
 
+// tapQueue is a Backfill whose taps keep nothing.
+type tapQueue chan *emptyTap
+
+type emptyTap struct{ key timeseries.Key }
+
+func (q tapQueue) Enqueue(key timeseries.Key, _ int) Tap {
+	tap := &emptyTap{key}
+	select {
+	case q <- tap:
+		return tap
+	default:
+		return nil
+	}
+}
+
+func (*emptyTap) Add(int64, float64) bool { return true }
+
+func (*emptyTap) Samples() timeseries.History { return timeseries.History{} }
+
 func TestEverythingAtOnce(t *testing.T) {
-	cfg := Config{MaxSeries: 150, ExpireAfter: Duration(time.Hour), Rules: []Rule{
+	cfg := rules.Config{MaxSeries: 150, ExpireAfter: rules.Duration(time.Hour), Rules: []rules.Rule{
 		{Match: "member", Name: "g", GroupBy: []string{"zone"}, Detector: "light"},
 		{Match: "plugged", Detector: "fake"},
 		{IgnoreLabels: []string{"pod"}, Detector: "light"},
 	}}
-	plugin := newFakePlugin("loda")
-	r := newRig(t, cfg, Options{History: true, Warming: true, Plugins: map[string]Plugin{"fake": plugin}})
+	plugin, backfill := newFakePlugin("loda"), make(tapQueue, 50)
+	r := newRig(t, cfg, Options{Journal: new(journal.Journal), Backfill: backfill, Plugins: map[string]detection.Plugin{"fake": plugin}})
 	var senders, others sync.WaitGroup
 	for sender := range 4 {
 		senders.Go(func() {
@@ -348,8 +379,10 @@ func TestEverythingAtOnce(t *testing.T) {
 			_ = slices.Collect(r.Latest())
 		},
 		func() {
-			for _, cold := range r.NextCold(5) {
-				r.Warm(cold.Labels, []int64{0, 1}, []float64{1, 2})
+			for range len(backfill) {
+				tap := <-backfill
+				r.Members(combine.ClassicKey(&tap.key))
+				r.Relearn(tap.key, tap, timeseries.History{Times: []int64{0, 1}, Values: []float64{1, 2}})
 			}
 		},
 	} {
@@ -373,8 +406,8 @@ func TestEverythingAtOnce(t *testing.T) {
 	r.wind(2 * time.Hour)
 	r.Expire()
 	assert.Equal(t, Status{MaxSeries: 150, MaxBytes: 2 << 30}, r.Status())
-	assert.Empty(t, r.lineages.series)
-	assert.Empty(t, r.charts.loans)
+	assert.Empty(t, r.cohorts.series)
+	assert.Empty(t, slices.Collect(r.parts.All()))
 	assert.Empty(t, plugin.models)
 }
 
@@ -385,9 +418,9 @@ func TestMetricsAreWellFormedAndLeaveAtClose(t *testing.T) {
 	assert.Empty(t, problems)
 	reasons, err := testutil.GatherAndCount(r.registry, "driftwood_samples_dropped_total")
 	require.NoError(t, err)
-	assert.EqualValues(t, dropReasonCount, reasons)
+	assert.EqualValues(t, timeseries.DropCount, reasons)
 
 	r.Close()
-	_, err = New(Config{}, Options{Registerer: r.registry})
+	_, err = New(rules.Config{}, Options{Registerer: r.registry})
 	assert.NoError(t, err)
 }

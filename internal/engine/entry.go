@@ -2,17 +2,17 @@ package engine
 
 import (
 	"math"
-	"strconv"
 	"strings"
 	"sync"
 	"time"
 
-	"github.com/cespare/xxhash/v2"
-
-	"github.com/driftwood-metrics/driftwood/internal/engine/rounds"
-	"github.com/driftwood-metrics/driftwood/internal/engine/trail"
+	"github.com/driftwood-metrics/driftwood/internal/combine"
+	"github.com/driftwood-metrics/driftwood/internal/detection"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // An entry is quiet after this long without a sample, which is also when
@@ -22,106 +22,154 @@ const (
 	quietIntervals = 3
 )
 
-// entry is a series, a group or a histogram. What a sample of a plain series
-// touches comes first, to share cache lines.
+// entry is a series, which has a model, or a combination of series, which has a combiner.
 type entry struct {
-	naming
-	// direct is set if a sample with this key needs no second look: it is not part
-	// of a summary, and not the engine's own key.
-	direct bool
-	// output are the labels of its results.
+	timeseries.Key
+	// output are the labels of its score, or "" if it has none.
 	output labelset.Set
+	// claimable is set for a _sum or _count, which a histogram may claim yet.
+	claimable bool
 
 	// mu guards all below.
-	mu       sync.Mutex
-	rule     *rule
-	settings *scorer.Settings
-	removed  bool
-	// published is set from a result until a stale marker.
-	published bool
-	state     State
-	hint      scorer.Kind
-	// seen is the running time of the latest sample.
-	seen time.Duration
-	pace rounds.Pace
-	// source is the replica that it listens to.
-	source uint64
-	// raw is the latest value as it was sent.
-	raw float64
-
-	model *scorer.Series
-	// detector is nil for auto and light, and for a group's members.
-	detector *detector
-	// memberOf is the group that it is scored in, if any.
-	memberOf *naming
-	// live is set while the series waits for its history.
-	live *liveSamples
-
-	latest trail.Point
-	drift  *heldDrift
-	trail  trail.Ring
-
-	group     *group
-	histogram *family
+	mu   sync.Mutex
+	rule *rules.Compiled
 	// bytes is what it holds of max_memory.
 	bytes int64
+	// seen is the running time of the latest sample.
+	seen time.Duration
+	pace timeseries.Pace
+	// replica and form are those of the sender that it listens to.
+	replica uint64
+	form    timeseries.Form
+	removed bool
+	state   State
+	// published is set from a result until a stale marker.
+	published bool
+
+	series
+	combined *combined
+
+	// detector is nil for auto and light, and for a group's members.
+	detector *detection.Detector
+	drift    *heldDrift
+	track    journal.Track
+}
+
+// series is the part of an entry that a combination leaves empty.
+type series struct {
+	// forced overrides the rule's kind, and hint is what the name or the sender says.
+	forced, hint scorer.Kind
+	// cold is set while it waits for its history, and tap from its first sample on.
+	cold  bool
+	tap   Tap
+	model *scorer.Series
+	// raw is the latest value as it was sent.
+	raw         float64
+	memberships []combine.Member
+}
+
+// combined is the part of an entry that a series lacks.
+type combined struct {
+	combine.Combiner
+	// parts are those in Engine.parts that lead here, and partBytes what they hold of max_memory.
+	parts     []*combine.Member
+	partBytes int64
 }
 
 // newEntry makes an entry with nothing learnt, and with no detector yet.
-func newEntry(n naming, r *rule) *entry {
-	n.key = strings.Clone(n.key)
-	s := &entry{naming: n, latest: unscoredPoint(0, math.NaN())}
+func newEntry(key *timeseries.Key, r *rules.Compiled) *entry {
+	s := &entry{Key: key.Clone()}
+	s.track.Latest = journal.Unscored(0, math.NaN())
 	s.bind(r)
-	if n.role.isHistogram() {
-		s.histogram = newFamily()
+	if s.listed() {
+		s.output = s.OutputLabels("", "")
+	}
+	switch name := s.Labels().Name(); {
+	case s.Combined():
+		s.combined = &combined{Combiner: s.kind().New(&s.Key)}
 		return s
+	case s.Tag() == timeseries.Rate:
+		s.forced = scorer.KindCounter
+	case s.Role == timeseries.Stat:
+		s.forced = scorer.KindGauge
+	case combine.SumOrCount(name):
+		s.claimable, s.hint = true, scorer.KindCounter
+	case strings.HasSuffix(name, "_total"), strings.HasSuffix(name, timeseries.Bucket.Suffix()):
+		s.hint = scorer.KindCounter
 	}
-	s.output = n.outputLabels("", "")
-	if n.role == groupRole {
-		s.group = &group{}
-		return s
-	}
-	s.model = scorer.New(s.settings)
-	if n.role == plainRole {
-		name := n.labels().Name()
-		s.direct = !strings.HasSuffix(name, sumSuffix) && !strings.HasSuffix(name, countSuffix)
-		if !s.direct || strings.HasSuffix(name, "_total") || strings.HasSuffix(name, bucketSuffix) {
-			s.hint = scorer.KindCounter
-		}
-	}
+	s.model = scorer.New(s.settings())
 	return s
 }
 
-func (s *entry) bind(r *rule) {
-	s.rule, s.settings, s.memberOf = r, &r.settings, nil
-	if s.role == statRole {
-		if s.settings = &r.asGauge; s.tag() == rateStat {
-			s.settings = &r.asCounter
-		}
-	}
-	if s.isSeries() && r.grouped() {
-		s.memberOf = groupNaming(s.labels(), r)
+func (s *entry) bind(r *rules.Compiled) {
+	if s.rule = r; !s.Combined() {
+		s.memberships = combine.Memberships(&s.Key, r)
 	}
 }
 
-func (n *naming) isSeries() bool { return n.role == plainRole || n.role == statRole }
+// kind is nil for a series.
+func (s *entry) kind() *combine.Kind { return combine.KindOf(&s.Key) }
 
-// wantsDetector reports whether under this rule the entry has a detector of its own.
-func (n *naming) wantsDetector(r *rule) bool {
-	return r.detector != nil && (n.role == groupRole || n.isSeries() && !r.grouped())
+// listed reports whether the entry has a score, and so a state and a place on the page.
+func (s *entry) listed() bool { return !s.Combined() || s.kind().Scored }
+
+// grouped reports whether it is a series whose group speaks for it.
+func (s *entry) grouped() bool { return len(s.memberships) > 0 && s.rule.Grouped() }
+
+func (s *entry) settings() *scorer.Settings { return s.rule.Settings(s.forced) }
+
+func (s *entry) isCounter() bool { return s.model != nil && s.model.Counter() }
+
+// ruleForm says by which of a histogram's names the entry's rule was chosen.
+func (s *entry) ruleForm() timeseries.Form {
+	if s.combined != nil {
+		return s.combined.Form()
+	}
+	return s.form
 }
 
-// fingerprint differs between two rules if the entry cannot pass from one to the other.
-func (n *naming) fingerprint(r *rule) uint64 {
+// wantsDetector reports whether under this rule an entry has a detector of its own.
+func wantsDetector(key *timeseries.Key, r *rules.Compiled) bool {
+	if kind := combine.KindOf(key); kind != nil {
+		return r.Detector != nil && kind.Scored
+	}
+	return r.Detector != nil && !r.Grouped()
+}
+
+// fingerprint differs between two rules if an entry cannot pass from one to the other.
+func fingerprint(key *timeseries.Key, r *rules.Compiled) uint64 {
 	switch {
-	case n.role.isHistogram():
-		return 0
-	case n.role == groupRole:
-		return xxhash.Sum64String(strconv.FormatUint(r.fingerprint, 10) + "," + strings.Join(r.groupBy, ","))
-	case n.wantsDetector(r):
-		return ^r.fingerprint
+	case key.Combined():
+		return combine.KindOf(key).Fingerprint(r)
+	case wantsDetector(key, r):
+		return ^r.Fingerprint
 	}
-	return r.fingerprint
+	return r.Fingerprint
+}
+
+// listensTo elects one sender: the one that the entry has, until that has been silent
+// for replica_failover and for two intervals. So a histogram that is sent in both
+// forms is heard in one, as an HA pair is.
+func (s *entry) listensTo(in *timeseries.Input) bool {
+	return in.Replica == s.replica && in.Form == s.form || s.state == Stale ||
+		in.Time-s.pace.Last() > max(s.rule.Set.ReplicaFailover.Millis(), 2*s.pace.Interval())
+}
+
+// accepts reports whether a series is to learn a sample, or else why not.
+func (s *entry) accepts(in *timeseries.Input) (why timeseries.Drop, ok bool) {
+	switch {
+	// A series that sends only NaN goes quiet, or its last score would stand for good.
+	case !timeseries.Finite(in.Value) && !in.Stale():
+		return timeseries.NotFinite, false
+	case !s.listensTo(in):
+		return timeseries.StandbyReplica, false
+	}
+	why, old := in.NotAfter(s.pace.Last())
+	return why, !old
+}
+
+func (s *entry) heard(in *timeseries.Input, now time.Duration) {
+	s.replica, s.form, s.seen = in.Replica, in.Form, now
 }
 
 func (s *entry) interval() time.Duration {
@@ -133,18 +181,4 @@ func (s *entry) allowedSilence() time.Duration { return max(quietAfter, quietInt
 // quiet reports whether the entry has ended or gone silent.
 func (s *entry) quiet(now time.Duration) bool {
 	return s.state == Stale || now-s.seen > s.allowedSilence()
-}
-
-func unscoredPoint(time int64, value float64) trail.Point {
-	nan := math.NaN()
-	return trail.Point{Time: time, Value: value, Expected: nan, Lower: nan, Upper: nan, Score: nan}
-}
-
-// describe fills in what a result takes from its entry.
-func (s *entry) describe(r *Result) {
-	r.Series, r.labels = s.id, s.output
-	r.bands = s.rule.bands && s.group == nil
-	if s.drift != nil && r.Time-s.drift.declared <= s.rule.driftHold {
-		r.drift = s.drift
-	}
 }

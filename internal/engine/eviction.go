@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine/table"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 const (
@@ -62,33 +63,48 @@ func (r *eviction) noteBatch(now time.Duration) {
 
 // givesWay reports whether a locked entry may be evicted. An outage leaves all of
 // them quiet, so one that was reporting until then is given time to come back.
-func (b *batch) givesWay(s *entry) bool {
+func (r *eviction) givesWay(s *entry, now time.Duration) bool {
 	if s.removed {
 		return false
 	}
-	if p := b.eviction.pause.Load(); p != nil && s.seen <= p.began && p.began-s.seen <= s.allowedSilence() {
-		return b.now-p.ended > s.allowedSilence()
+	if p := r.pause.Load(); p != nil && s.seen <= p.began && p.began-s.seen <= s.allowedSilence() {
+		return now-p.ended > s.allowedSilence()
 	}
-	return s.quiet(b.now)
+	return s.quiet(now)
+}
+
+// makeRoom evicts quiet entries until take succeeds. If it does not, the sample is refused.
+func (a *appender) makeRoom(key *timeseries.Key, take func() (why timeseries.Drop, ok bool)) bool {
+	for evictions := 0; ; evictions++ {
+		why, ok := take()
+		if ok {
+			return true
+		}
+		if evictions == maxEvictions || !a.engine.evict(a.now, &a.scanBudget) {
+			a.engine.capacity.fullUntil.Store(int64(a.now + fullFor))
+			a.refuse(why, key.Labels())
+			return false
+		}
+	}
 }
 
 // evict removes one of the quiet entries that it knows of.
-func (b *batch) evict() bool {
-	r := &b.eviction
+func (e *Engine) evict(now time.Duration, budget *int) bool {
+	r := &e.eviction
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	for len(r.quiet) > 0 || b.scanForQuiet() {
+	for len(r.quiet) > 0 || e.scanForQuiet(now, budget) {
 		s := r.quiet[len(r.quiet)-1].entry
 		r.quiet = slices.Delete(r.quiet, len(r.quiet)-1, len(r.quiet))
 		if !s.mu.TryLock() {
 			continue
 		}
-		gone := b.givesWay(s)
+		gone := r.givesWay(s, now)
 		if gone {
-			b.metrics.evicting.Do(func() {
-				b.opts.Logger.Warn("max_series or max_memory is reached: quiet series are giving way to new ones", "series", excerpt(s.labels()))
+			e.metrics.evicting.Do(func() {
+				e.opts.Logger.Warn("max_series or max_memory is reached: quiet series are giving way to new ones", "series", excerpt(s.Labels()))
 			})
-			b.remove(s, evicted)
+			e.remove(s, evicted)
 		}
 		s.mu.Unlock()
 		if gone {
@@ -98,14 +114,14 @@ func (b *batch) evict() bool {
 	return false
 }
 
-// scanForQuiet goes on round the table as far as the batch's budget allows.
-func (b *batch) scanForQuiet() bool {
-	r := &b.eviction
-	for scanned := 0; scanned < table.Shards && b.scanBudget > 0 && b.now >= r.restUntil; scanned++ {
-		for s := range b.table.Shard(r.shard) {
-			if b.scanBudget--; s.mu.TryLock() {
-				if b.givesWay(s) {
-					r.quiet, r.barren = append(r.quiet, quietEntry{s, b.now - s.seen}), 0
+// scanForQuiet goes on round the table as far as a batch's budget allows.
+func (e *Engine) scanForQuiet(now time.Duration, budget *int) bool {
+	r := &e.eviction
+	for scanned := 0; scanned < table.Shards && *budget > 0 && now >= r.restUntil; scanned++ {
+		for s := range e.entries.Shard(r.shard) {
+			if *budget--; s.mu.TryLock() {
+				if r.givesWay(s, now) {
+					r.quiet, r.barren = append(r.quiet, quietEntry{s, now - s.seen}), 0
 				}
 				s.mu.Unlock()
 			}
@@ -114,8 +130,8 @@ func (b *batch) scanForQuiet() bool {
 		if r.barren++; r.barren >= table.Shards && len(r.quiet) == 0 {
 			r.barren = 0
 			// A small table is cheap enough to scan once in every batch.
-			if b.scanBudget = 0; b.room.held.Load() > table.Shards {
-				r.restUntil = b.now + scanRest
+			if *budget = 0; e.capacity.held.Load() > table.Shards {
+				r.restUntil = now + scanRest
 			}
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/detectors"
+	"github.com/driftwood-metrics/driftwood/internal/snapshot"
 )
 
 var writeFixture = flag.Bool("write-fixture", false, "write the state fixture of the current format; only for a format that is not yet released")
@@ -24,9 +25,9 @@ func TestEveryReleasedFormatOpens(t *testing.T) {
 		w := gzip.NewWriter(&packed)
 		must(w.Write(sampledState(t)))
 		require.NoError(t, w.Close())
-		require.NoError(t, os.WriteFile(path(formatVersion), packed.Bytes(), 0o644))
+		require.NoError(t, os.WriteFile(path(snapshot.Version), packed.Bytes(), 0o644))
 	}
-	for version := 1; version <= formatVersion; version++ {
+	for version := 1; version <= snapshot.Version; version++ {
 		cfg, samples := sampler(t, sampledScrapes, sampledScrapes+10)
 		r := newRig(t, cfg, Options{Replay: true})
 		require.NoError(t, r.Restore(must(gzip.NewReader(bytes.NewReader(must(os.ReadFile(path(version))))))))

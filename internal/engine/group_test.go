@@ -10,19 +10,21 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 var (
-	byHost  = Rule{Name: "box", GroupBy: []string{"host"}, Detector: "light"}
+	byHost  = rules.Rule{Name: "box", GroupBy: []string{"host"}, Detector: "light"}
 	members = []labelset.Set{named("load", "host", "a"), named("temp", "host", "a", "group", "x"), named("fan", "host", "a")}
 )
 
 const (
-	groupScore = ScoreName + `{group="box", host="a"}`
-	loadShare  = ContributionName + `{group="box", host="a", metric="load"}`
-	tempShare  = ContributionName + `{exported_group="x", group="box", host="a", metric="temp"}`
-	fanShare   = ContributionName + `{group="box", host="a", metric="fan"}`
+	groupScore = timeseries.ScoreName + `{group="box", host="a"}`
+	loadShare  = timeseries.ContributionName + `{group="box", host="a", metric="load"}`
+	tempShare  = timeseries.ContributionName + `{exported_group="x", group="box", host="a", metric="temp"}`
+	fanShare   = timeseries.ContributionName + `{group="box", host="a", metric="fan"}`
 )
 
 // together has load and temp rise and fall as one until they part, and fan apart.
@@ -58,7 +60,7 @@ func TestAGroupAlertsWhenTwoMembersPart(t *testing.T) {
 	assert.GreaterOrEqual(t, carried[groupScore], 1.0)
 	assert.Greater(t, min(carried[loadShare], carried[tempShare]), carried[fanShare])
 	assert.InDelta(t, 1, carried[loadShare]+carried[tempShare]+carried[fanShare], 1e-9)
-	assert.Contains(t, members[:2], last.Top())
+	assert.Contains(t, members[:2], last.Top)
 }
 
 func TestAGroupScoresAlikeHoweverItsSamplesArrive(t *testing.T) {
@@ -116,38 +118,38 @@ func TestAGroupGoesOnWithoutAMissingMember(t *testing.T) {
 	results = r.send(at(members[0], 104, 100), at(members[1], 104, 100), at(members[2], 104, 500))
 	require.Len(t, results, 1)
 	assert.GreaterOrEqual(t, results[0].Score, 1.0)
-	assert.Equal(t, members[2], results[0].Top())
+	assert.Equal(t, members[2], results[0].Top)
 
 	assert.Empty(t, r.run(105, 106, members[:2]...))
 	assert.Len(t, r.Flush(nil), 1)
 	assert.Empty(t, r.Flush(nil))
 	assert.Empty(t, r.run(105, 106, members[2]))
-	assert.Equal(t, 1, r.dropped(late))
+	assert.Equal(t, 1, r.dropped(timeseries.Late))
 }
 
 func TestAGroupGoesStaleWithItsLastMember(t *testing.T) {
 	r := withRules(t, byHost)
 	r.run(0, 100, members...)
-	results := r.send(at(members[0], 100, staleMarker), at(members[1], 100, 100), at(members[2], 100, 100))
+	results := r.send(at(members[0], 100, timeseries.StaleMarker), at(members[1], 100, 100), at(members[2], 100, 100))
 	require.Len(t, results, 1)
 	assert.False(t, results[0].Stale)
-	results = r.send(at(members[1], 101, staleMarker), at(members[2], 101, staleMarker))
+	results = r.send(at(members[1], 101, timeseries.StaleMarker), at(members[2], 101, timeseries.StaleMarker))
 	require.Len(t, results, 1)
 	assert.True(t, results[0].Stale)
 	assert.Len(t, r.run(110, 111, members...), 1)
 }
 
 func TestAGroupIsCappedAndReusesSlots(t *testing.T) {
-	r := withRules(t, Rule{Name: "all", GroupBy: []string{"absent"}, Detector: "light"})
+	r := withRules(t, rules.Rule{Name: "all", GroupBy: []string{"absent"}, Detector: "light"})
 	crowd := numbered("m", scorer.MaxMembers+1)
 	results := r.run(0, 40, crowd...)
 	assert.Len(t, outputs(results...), scorer.MaxMembers+1)
-	assert.Equal(t, 40, r.dropped(groupFull))
+	assert.Equal(t, 40, r.dropped(timeseries.GroupFull))
 	assert.Contains(t, r.log.String(), "its group is full")
 
 	results = r.run(40, 60, crowd[1:]...)
-	assert.Contains(t, outputs(results...), ContributionName+`{group="all", metric="m", n="64"}`)
-	assert.Contains(t, outputs(results...), ScoreName+`{group="all"}`)
+	assert.Contains(t, outputs(results...), timeseries.ContributionName+`{group="all", metric="m", n="64"}`)
+	assert.Contains(t, outputs(results...), timeseries.ScoreName+`{group="all"}`)
 
 	// All are replaced during an outage, with no stale marker.
 	results = r.run(200, 240, numbered("other", scorer.MaxMembers)...)
@@ -160,8 +162,8 @@ func TestGroupsAreApartByLabelAndTenant(t *testing.T) {
 	r := withRules(t, rule)
 	results := r.run(0, scorer.WarmUp+1, members[0], named("load", "host", "b"), labelset.FromMap("team", members[0].Map()))
 	assert.Len(t, results, 3)
-	assert.Contains(t, outputs(results...), UpperName+`{group="box", host="b", metric="load"}`)
-	assert.NotContains(t, outputs(results...), UpperName+`{group="box", host="b"}`)
+	assert.Contains(t, outputs(results...), timeseries.UpperName+`{group="box", host="b", metric="load"}`)
+	assert.NotContains(t, outputs(results...), timeseries.UpperName+`{group="box", host="b"}`)
 
 	group, ok := r.Detail(r.detail(members[0]).MemberOf)
 	require.True(t, ok)

@@ -12,8 +12,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/driftwood-metrics/driftwood/internal/combine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // latencies is a service that keeps a histogram with buckets up to 1, 2, 4, … 128.
@@ -72,20 +75,20 @@ var forms = map[string]func(*latencies, int) []Sample{"classic": (*latencies).cl
 func TestAHistogramIsARateAMeanAndAP99(t *testing.T) {
 	for name, form := range forms {
 		t.Run(name, func(t *testing.T) {
-			r, l := withRules(t, Rule{Bands: true}), newLatencies()
+			r, l := withRules(t, rules.Rule{Bands: true}), newLatencies()
 			results := r.send(l.scrapes(0, 300, 0, form)...)
 			usual := outputs(results...)
 			assert.Len(t, usual, 3*4)
-			assert.InDelta(t, 100, usual[stat(ExpectedName, "rate")], 3)
-			assert.InDelta(t, 3, usual[stat(ExpectedName, "mean")], 0.05)
-			assert.InDelta(t, 3.98, usual[stat(ExpectedName, "p99")], 0.001)
+			assert.InDelta(t, 100, usual[stat(timeseries.ExpectedName, "rate")], 3)
+			assert.InDelta(t, 3, usual[stat(timeseries.ExpectedName, "mean")], 0.05)
+			assert.InDelta(t, 3.98, usual[stat(timeseries.ExpectedName, "p99")], 0.001)
 			assert.Zero(t, alerts(results))
 			assert.Equal(t, 4, r.Status().Held)
 
 			slow := outputs(r.send(l.scrapes(300, 301, 0.05, form)...)...)
-			assert.Less(t, slow[stat(ScoreName, "rate")], 1.0)
-			assert.GreaterOrEqual(t, slow[stat(ScoreName, "mean")], 1.0)
-			assert.GreaterOrEqual(t, slow[stat(ScoreName, "p99")], 1.0)
+			assert.Less(t, slow[stat(timeseries.ScoreName, "rate")], 1.0)
+			assert.GreaterOrEqual(t, slow[stat(timeseries.ScoreName, "mean")], 1.0)
+			assert.GreaterOrEqual(t, slow[stat(timeseries.ScoreName, "p99")], 1.0)
 		})
 	}
 }
@@ -101,11 +104,11 @@ func TestAHistogramsResetIdlenessAndEnd(t *testing.T) {
 			assert.Zero(t, alerts(results))
 
 			idle := outputs(r.send(form(restarted, 210)...)...)
-			assert.Equal(t, []string{stat(ScoreName, "rate")}, slices.Collect(maps.Keys(idle)))
+			assert.Equal(t, []string{stat(timeseries.ScoreName, "rate")}, slices.Collect(maps.Keys(idle)))
 
 			markers := form(restarted, 211)
 			for i := range markers {
-				markers[i].Value, markers[i].Histogram = staleMarker, nil
+				markers[i].Value, markers[i].Histogram = timeseries.StaleMarker, nil
 			}
 			results = r.inBatches(markers, 1)
 			assert.Len(t, results, 3)
@@ -117,7 +120,7 @@ func TestAHistogramsResetIdlenessAndEnd(t *testing.T) {
 func TestAClassicHistogramScoresAlikeHoweverItsPartsArrive(t *testing.T) {
 	samples := newLatencies().scrapes(0, 100, 0.01, (*latencies).classic)
 	want := bySeries(withRules(t).inBatches(samples, classicParts))
-	require.Len(t, want[stat(ScoreName, "p99")], 100-scorer.WarmUp-1)
+	require.Len(t, want[stat(timeseries.ScoreName, "p99")], 100-scorer.WarmUp-1)
 
 	assert.Equal(t, want, bySeries(withRules(t).send(seriesFirst(samples)...)), "a series at a time")
 	for seed := range uint64(10) {
@@ -136,8 +139,8 @@ func TestALostBucketCostsOnlyTheP99(t *testing.T) {
 	r.send(l.scrapes(0, 100, 0, (*latencies).classic)...)
 	samples := l.scrapes(100, 110, 0, (*latencies).classic)
 	results := r.inBatches(slices.Delete(samples, 2, 3), 1)
-	assert.Len(t, bySeries(results)[stat(ScoreName, "mean")], 10)
-	assert.Len(t, bySeries(results)[stat(ScoreName, "p99")], 8)
+	assert.Len(t, bySeries(results)[stat(timeseries.ScoreName, "mean")], 10)
+	assert.Len(t, bySeries(results)[stat(timeseries.ScoreName, "p99")], 8)
 	assert.Zero(t, alerts(results))
 }
 
@@ -151,10 +154,10 @@ func TestABucketThatRunsBehindGivesNoWrongP99(t *testing.T) {
 		behind = append(behind, scrape[2])
 		results = r.Process(slices.Delete(scrape, 2, 3), results)
 	}
-	assert.NotContains(t, bySeries(results), stat(ScoreName, "p99"))
+	assert.NotContains(t, bySeries(results), stat(timeseries.ScoreName, "p99"))
 
 	results = r.inBatches(append(behind, l.scrapes(140, 150, 0, (*latencies).classic)...), classicParts)
-	assert.Len(t, bySeries(results)[stat(ScoreName, "p99")], 9)
+	assert.Len(t, bySeries(results)[stat(timeseries.ScoreName, "p99")], 9)
 	assert.Zero(t, alerts(results))
 }
 
@@ -164,10 +167,10 @@ func TestAP99OutlivesABucketButNeedsTheLast(t *testing.T) {
 	}
 	r, l := withRules(t), newLatencies()
 	r.send(l.scrapes(0, 100, 0, (*latencies).classic)...)
-	assert.Contains(t, outputs(r.send(l.scrapes(100, 240, 0, without(0))...)...), stat(ScoreName, "p99"))
+	assert.Contains(t, outputs(r.send(l.scrapes(100, 240, 0, without(0))...)...), stat(timeseries.ScoreName, "p99"))
 
 	got := outputs(withRules(t).send(newLatencies().scrapes(0, 100, 0, without(len(l.buckets)))...)...)
-	assert.ElementsMatch(t, []string{stat(ScoreName, "rate"), stat(ScoreName, "mean")}, slices.Collect(maps.Keys(got)))
+	assert.ElementsMatch(t, []string{stat(timeseries.ScoreName, "rate"), stat(timeseries.ScoreName, "mean")}, slices.Collect(maps.Keys(got)))
 }
 
 func TestAHistogramInBothFormsOrFromTwoReplicasIsScoredOnce(t *testing.T) {
@@ -177,22 +180,22 @@ func TestAHistogramInBothFormsOrFromTwoReplicasIsScoredOnce(t *testing.T) {
 	pair := func(l *latencies, i int) (samples []Sample) {
 		for _, s := range l.classic(i) {
 			for delay, replica := range []string{"a", "b"} {
-				labels := borrow(s.Labels).Map()
+				labels := labelset.Borrow(s.Labels).Map()
 				labels["replica"] = replica
 				samples = append(samples, Sample{Labels: []byte(labelset.FromMap("", labels)), Time: s.Time + int64(delay), Value: s.Value})
 			}
 		}
 		return samples
 	}
-	r := newRig(t, Config{ReplicaLabel: "replica"}, Options{})
+	r := newRig(t, rules.Config{ReplicaLabel: "replica"}, Options{})
 	assert.Len(t, r.inBatches(newLatencies().scrapes(0, 100, 0, pair), 5), 3*(100-scorer.WarmUp-1))
 }
 
 func TestASummaryKeepsItsSeriesAndGainsAMean(t *testing.T) {
-	got := outputs(withRules(t, Rule{Bands: true}).inBatches(newLatencies().scrapes(0, 100, 0, (*latencies).summary), 1)...)
+	got := outputs(withRules(t, rules.Rule{Bands: true}).inBatches(newLatencies().scrapes(0, 100, 0, (*latencies).summary), 1)...)
 	assert.Len(t, got, 3*4)
-	assert.InDelta(t, 3, got[stat(ExpectedName, "mean")], 0.05)
-	assert.InDelta(t, 100, got[ExpectedName+`{job="j", metric="took_count"}`], 3)
+	assert.InDelta(t, 3, got[stat(timeseries.ExpectedName, "mean")], 0.05)
+	assert.InDelta(t, 100, got[timeseries.ExpectedName+`{job="j", metric="took_count"}`], 3)
 }
 
 func TestWhatOnlyLooksLikeAHistogramIsPlain(t *testing.T) {
@@ -206,15 +209,15 @@ func TestWhatOnlyLooksLikeAHistogramIsPlain(t *testing.T) {
 		`took_bucket{le="4"}`: `{job="j", le="4", metric="took_bucket"}`,
 		`took_count`:          `{job="j", metric="took_count"}`,
 	} {
-		got := outputs(withRules(t, Rule{Match: match}).send(newLatencies().scrapes(0, 40, 0, (*latencies).classic)...)...)
-		assert.Equal(t, []string{ScoreName + want}, slices.Collect(maps.Keys(got)))
+		got := outputs(withRules(t, rules.Rule{Match: match}).send(newLatencies().scrapes(0, 40, 0, (*latencies).classic)...)...)
+		assert.Equal(t, []string{timeseries.ScoreName + want}, slices.Collect(maps.Keys(got)))
 	}
 }
 
 func TestTooManyBuckets(t *testing.T) {
 	r := withRules(t)
-	for le := range maxParts + 3 {
+	for le := range combine.MaxParts + 3 {
 		r.send(at(named("h_bucket", "le", fmt.Sprint(le)), 0, 1))
 	}
-	assert.Equal(t, 3, r.dropped(tooManyBuckets))
+	assert.Equal(t, 3, r.dropped(timeseries.TooManyBuckets))
 }

@@ -4,99 +4,134 @@ import (
 	"cmp"
 	"fmt"
 	"runtime/debug"
+	"slices"
 	"time"
 
+	"github.com/driftwood-metrics/driftwood/internal/combine"
+	"github.com/driftwood-metrics/driftwood/internal/detection"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
+
+func (e *Engine) find(key *timeseries.Key) *entry {
+	return e.entries.Get(key.ID, func(s *entry) bool { return s.Text == key.Text })
+}
+
+// lock locks an entry and brings it up to date with a set of rules. It reports false,
+// and leaves it unlocked, if the entry is no longer in the table.
+func (e *Engine) lock(s *entry, set *rules.Set) bool {
+	s.mu.Lock()
+	if !s.removed && s.rule.Set.Generation < set.Generation {
+		e.rebind(s, set)
+	}
+	if s.removed {
+		s.mu.Unlock()
+		return false
+	}
+	return true
+}
+
+// visit calls look with an entry locked, unless it is nil or has been removed.
+func (e *Engine) visit(s *entry, look func()) bool {
+	if s == nil || !e.lock(s, e.rules.Load().Set) {
+		return false
+	}
+	defer s.mu.Unlock()
+	look()
+	return true
+}
+
+func (e *Engine) rebind(s *entry, set *rules.Set) {
+	r := combine.RuleFor(set, &s.Key, s.ruleForm())
+	if r == nil || fingerprint(&s.Key, r) != fingerprint(&s.Key, s.rule) {
+		e.remove(s, ruleChanged)
+		return
+	}
+	e.forgetParts(s)
+	// Leaving costs a search of the cohort, and the entry its place in it.
+	if slices.Equal(r.IgnoreLabels, s.rule.IgnoreLabels) {
+		s.bind(r)
+		return
+	}
+	e.cohorts.leave(s)
+	s.bind(r)
+	e.cohorts.join(s)
+}
 
 // start adds an entry, or returns the one that another batch has just added. It
 // returns nil, having counted why, if there is no room.
-func (b *batch) start(n naming, r *rule) *entry {
-	if !b.withinLabelLimits(n.labels()) {
-		b.refuse(labelLimit, n.labels())
+func (a *appender) start(key *timeseries.Key, r *rules.Compiled) *entry {
+	e := a.engine
+	if !withinLabelLimits(key.Labels(), a.rules.Set) {
+		a.refuse(timeseries.LabelLimit, key.Labels())
 		return nil
 	}
-	bytes := b.estimate(&n, r)
-	for evictions := 0; ; evictions++ {
-		why, ok := b.reserve(b.rules, bytes)
-		if ok {
-			break
-		}
-		if evictions == maxEvictions || !b.evict() {
-			b.room.fullUntil.Store(int64(b.now + fullFor))
-			b.refuse(why, n.labels())
+	bytes := e.capacity.estimate(key, r)
+	if !a.makeRoom(key, func() (timeseries.Drop, bool) { return e.capacity.reserve(a.rules.Set, bytes) }) {
+		return nil
+	}
+	s := newEntry(key, r)
+	s.bytes, s.seen = bytes, a.now
+	// A combination's detector waits until its members are known.
+	if !s.Combined() {
+		inherited := detection.State{Width: scorer.PointDimensions}
+		s.cold = !e.inherit(s, &inherited, a.now) && e.opts.Backfill != nil
+		if a.plugins.Fetch(&inherited); wantsDetector(key, r) && !a.openDetector(s, &inherited) {
+			e.release(s)
 			return nil
 		}
 	}
-	s := newEntry(n, r)
-	s.bytes, s.seen = bytes, b.now
-	inherited := detectorCopy{width: scorer.PointDimensions}
-	cold := !b.inherit(s, &inherited)
-	// A group's detector waits until its members are known.
-	if s.isSeries() && s.wantsDetector(r) {
-		var err error
-		if s.detector, err = r.detector.reopen(&inherited); err != nil {
-			b.release(s)
-			b.detectorFailed(r.detectorName, err)
-			b.tally.dropped[detectorError]++
-			return nil
-		}
-	}
-	if b.insert(s, cold) {
+	if e.insert(s) {
 		return s
 	}
 	// If the other entry has gone already, this one makes the caller try again.
-	return cmp.Or(b.find(&n), s)
+	return cmp.Or(e.find(key), s)
 }
 
 // insert puts an entry, whose room is reserved, in the table. It reports false,
-// and lets the entry go, if the table has one of that name.
-func (e *Engine) insert(s *entry, cold bool) bool {
+// and lets the entry go, if the table has one of that key.
+func (e *Engine) insert(s *entry) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !e.table.Add(s.id, s, func(other *entry) bool { return other.key == s.key }) {
+	if !e.entries.Add(s.ID, s, func(other *entry) bool { return other.Text == s.Text }) {
 		e.release(s)
 		return false
 	}
-	if cold && e.opts.Warming && s.role != groupRole && s.role != nativeRole {
-		s.live = &liveSamples{}
+	if s.listed() {
+		e.capacity.states[s.state].Add(1)
+		e.opts.Journal.Open(&s.track)
 	}
-	if s.role.isHistogram() {
-		return true
-	}
-	e.room.states[s.state].Add(1)
-	e.lineages.join(s)
-	e.startChart(s)
+	e.cohorts.join(s)
 	return true
 }
 
 // remove takes a locked entry out of the table.
 func (e *Engine) remove(s *entry, why removalReason) {
-	e.table.Delete(s.id, s)
-	if !s.role.isHistogram() {
-		e.room.states[s.state].Add(-1)
+	e.entries.Delete(s.ID, s)
+	if s.listed() {
+		e.capacity.states[s.state].Add(-1)
+		e.opts.Journal.Close(&s.track)
 	}
-	e.lineages.leave(s)
-	e.charts.giveBack(s)
+	e.cohorts.leave(s)
+	e.forgetParts(s)
 	e.release(s)
 	e.metrics.removed[why].Inc()
 }
 
-// release frees an entry's room. It also drops what is large, since a queue may
+// release frees an entry's room. It also drops what is large, since a batch may
 // point to the entry for a while yet.
 func (e *Engine) release(s *entry) {
-	e.room.held.Add(-1)
-	e.room.bytes.Add(-s.bytes)
-	s.detector.free()
-	s.removed = true
-	s.model, s.detector, s.group, s.histogram, s.live = nil, nil, nil, nil, nil
+	e.capacity.release(s.bytes)
+	s.detector.Free()
+	s.removed, s.series, s.combined, s.detector = true, series{}, nil, nil
 }
 
 // fail removes a locked entry whose model has panicked.
 func (e *Engine) fail(s *entry, cause any) {
-	e.metrics.complaints[detectorError].Do(func() {
+	e.metrics.complaints[timeseries.DetectorError].Do(func() {
 		e.opts.Logger.Error("a model failed and starts again; please report this",
-			"series", excerpt(s.labels()), "error", fmt.Sprint(cause), "stack", string(debug.Stack()))
+			"series", excerpt(s.Labels()), "error", fmt.Sprint(cause), "stack", string(debug.Stack()))
 	})
 	if !s.removed {
 		e.remove(s, failed)
@@ -107,9 +142,9 @@ func (e *Engine) setState(s *entry, state State) {
 	if s.state == state {
 		return
 	}
-	if !s.role.isHistogram() {
-		e.room.states[s.state].Add(-1)
-		e.room.states[state].Add(1)
+	if s.listed() {
+		e.capacity.states[s.state].Add(-1)
+		e.capacity.states[state].Add(1)
 	}
 	s.state = state
 }
@@ -121,7 +156,7 @@ func (e *Engine) Expire() {
 		return
 	}
 	now, limit := e.runningTime(), time.Duration(e.Config().ExpireAfter)
-	for s := range e.table.All() {
+	for s := range e.entries.All() {
 		e.visit(s, func() {
 			if now-s.seen > limit {
 				e.remove(s, expired)

@@ -12,6 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // mess returns requests as an HA pair of bad senders might give them: with gaps,
@@ -38,12 +40,12 @@ func mess(seed uint64) (requests [][]Sample) {
 		}
 		down := oneIn(30)
 		for _, s := range all {
-			labels := borrow(s.Labels).Map()
+			labels := labelset.Borrow(s.Labels).Map()
 			labels["replica"] = fmt.Sprint(i/70 == 1 || oneIn(50))
 			s.Labels = []byte(labelset.FromMap("", labels))
 			switch {
 			case down || oneIn(100):
-				s.Value, s.Histogram = staleMarker, nil
+				s.Value, s.Histogram = timeseries.StaleMarker, nil
 			case oneIn(100):
 				s.Value = []float64{math.NaN(), math.Inf(1), -1e308, 0}[random.IntN(4)]
 			}
@@ -63,7 +65,7 @@ func mess(seed uint64) (requests [][]Sample) {
 
 func TestWhateverComesResultsAreInOrderAndRestartsChangeNone(t *testing.T) {
 	for seed := range uint64(6) {
-		cfg := Config{ReplicaLabel: "replica", Rules: []Rule{
+		cfg := rules.Config{ReplicaLabel: "replica", Rules: []rules.Rule{
 			{Match: "member", Name: "g", GroupBy: []string{"job"}, Bands: true, IgnoreLabels: []string{"pod"}, Detector: []string{"light", "loda"}[seed%2]},
 			{Detector: "light", IgnoreLabels: []string{"pod"}},
 		}}
@@ -79,13 +81,13 @@ func TestWhateverComesResultsAreInOrderAndRestartsChangeNone(t *testing.T) {
 		}
 		require.Zero(t, steady.removed(failed), steady.log.String())
 		wanted, gotten := bySeries(want), bySeries(got)
-		require.Contains(t, wanted, ScoreName+`{group="g"}`)
+		require.Contains(t, wanted, timeseries.ScoreName+`{group="g"}`)
 		require.Len(t, gotten, len(wanted), "seed %d", seed)
 		for name, samples := range wanted {
 			require.True(t, slices.Equal(samples, gotten[name]), "seed %d: %s", seed, name)
 			for i, s := range samples {
 				v := math.Float64frombits(s.bits)
-				require.True(t, isFinite(v) || value.IsStaleNaN(v), "seed %d: %s", seed, name)
+				require.True(t, timeseries.Finite(v) || value.IsStaleNaN(v), "seed %d: %s", seed, name)
 				require.True(t, i == 0 || s.time > samples[i-1].time, "seed %d: %s", seed, name)
 			}
 		}

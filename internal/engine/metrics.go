@@ -8,46 +8,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
-
-// dropReason is why a sample was not learnt.
-type dropReason uint8
-
-const (
-	unmatched dropReason = iota
-	ownOutput
-	duplicate
-	outOfOrder
-	future
-	notFinite
-	standbyReplica
-	seriesLimit
-	memoryLimit
-	labelLimit
-	groupFull
-	tooManyBuckets
-	late
-	detectorError
-	dropReasonCount
-)
-
-// dropReasons has each reason's label, and a warning for those that need an operator.
-var dropReasons = [dropReasonCount]struct{ label, warning string }{
-	unmatched:      {label: "unmatched"},
-	ownOutput:      {label: "own_output"},
-	duplicate:      {label: "duplicate"},
-	outOfOrder:     {label: "out_of_order"},
-	future:         {"future", "ignoring samples from the future; mend the sender's clock, or raise max_future"},
-	notFinite:      {label: "not_finite"},
-	standbyReplica: {label: "standby_replica"},
-	seriesLimit:    {"series_limit", "max_series is reached: known series go on, new ones are not scored; raise it, or send fewer"},
-	memoryLimit:    {"memory_limit", "the memory limit is reached: known series go on, new ones are not scored; raise max_memory, or send fewer"},
-	labelLimit:     {"label_limit", "a series is not scored: its labels pass max_labels or max_label_bytes"},
-	groupFull:      {"group_full", "a series is not scored: its group is full; add a label to group_by, or narrow match"},
-	tooManyBuckets: {"too_many_buckets", "a histogram has too many buckets for a p99"},
-	late:           {label: "late"},
-	detectorError:  {label: "detector_error"},
-}
 
 // removalReason is why an entry left the table.
 type removalReason uint8
@@ -67,17 +29,17 @@ var removalLabels = [removalReasonCount]string{"expired", "evicted", "rule_chang
 // tally is what a batch counts before it touches the shared counters.
 type tally struct {
 	samples, scores, drifts int
-	dropped                 [dropReasonCount]int
+	dropped                 [timeseries.DropCount]int
 }
 
 type metrics struct {
 	samples, scores, drifts prometheus.Counter
-	dropped                 [dropReasonCount]prometheus.Counter
+	dropped                 [timeseries.DropCount]prometheus.Counter
 	removed                 [removalReasonCount]prometheus.Counter
 	rebuilds                *prometheus.CounterVec
 
 	// complaints keep each warning to one line a minute.
-	complaints [dropReasonCount]rate.Sometimes
+	complaints [timeseries.DropCount]rate.Sometimes
 	evicting   rate.Sometimes
 
 	registerer prometheus.Registerer
@@ -100,8 +62,8 @@ func (m *metrics) register(e *Engine) error {
 	m.drifts = counters("driftwood_drifts_total", "Drifts declared.").WithLabelValues()
 	m.rebuilds = counters("driftwood_detector_rebuilds_total", "Rebuilds that a detector's paper calls a drift.", "detector")
 	dropped := counters("driftwood_samples_dropped_total", "Samples that were not learnt.", "reason")
-	for why, reason := range dropReasons {
-		m.dropped[why] = dropped.WithLabelValues(reason.label)
+	for why := range timeseries.DropCount {
+		m.dropped[why] = dropped.WithLabelValues(why.String())
 		m.complaints[why].Interval = time.Minute
 	}
 	m.evicting.Interval = time.Hour
@@ -149,15 +111,8 @@ func (m *metrics) add(t *tally) {
 	}
 }
 
-// refuse counts a sample that met a limit, and now and then says so.
-func (b *batch) refuse(why dropReason, labels labelset.Set) {
-	if b.tally.dropped[why]++; b.tally.dropped[why] == 1 {
-		b.metrics.complaints[why].Do(func() { b.opts.Logger.Warn(dropReasons[why].warning, "series", excerpt(labels)) })
-	}
-}
-
 func (e *Engine) detectorFailed(name string, err error) {
-	e.metrics.complaints[detectorError].Do(func() {
+	e.metrics.complaints[timeseries.DetectorError].Do(func() {
 		e.opts.Logger.Warn("a detector failed; its samples get no score meanwhile", "detector", name, "error", err)
 	})
 }

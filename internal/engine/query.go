@@ -9,64 +9,63 @@ import (
 	"strings"
 	"time"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/rounds"
+	"github.com/driftwood-metrics/driftwood/internal/combine"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // Status counts what the engine holds, without visiting it.
 func (e *Engine) Status() Status {
-	rules := e.rules.Load()
-	count := func(state State) int { return int(max(0, e.room.states[state].Load())) }
+	set := e.rules.Load()
+	count := func(state State) int { return int(max(0, e.capacity.states[state].Load())) }
 	s := Status{
 		Warming: count(Warming), Normal: count(Normal), Anomalous: count(Anomalous), Stale: count(Stale),
-		Held: int(e.room.held.Load()), MaxSeries: rules.MaxSeries,
-		Bytes: e.room.bytes.Load(), MaxBytes: rules.memoryLimit(),
-		Full: e.runningTime() < time.Duration(e.room.fullUntil.Load()),
+		Held: int(e.capacity.held.Load()), MaxSeries: set.MaxSeries,
+		Bytes: e.capacity.bytes.Load(), MaxBytes: set.MemoryLimit(),
+		Full: e.capacity.full(e.runningTime()),
 	}
 	s.Series = s.Warming + s.Normal + s.Anomalous + s.Stale
 	return s
 }
-
-var outputNames = [...]string{ScoreName, ExpectedName, LowerName, UpperName, DriftTimestampName, DriftShiftName, ContributionName}
 
 // Latest yields the outputs of each latest result, all of one name together. It
 // leaves out what is stale or quiet, and holds no lock while it yields.
 func (e *Engine) Latest() iter.Seq[Timed] {
 	return func(yield func(Timed) bool) {
 		// The first pass, for scores, also finds which other passes are needed.
-		needed := [len(outputNames)]bool{true}
+		names := []string{timeseries.ScoreName}
 		var r Result
-		for pass, name := range outputNames {
-			if !needed[pass] {
-				continue
-			}
+		for pass := 0; pass < len(names); pass++ {
 			now := e.runningTime()
-			for s := range e.table.All() {
+			for s := range e.entries.All() {
 				if !e.latestResult(s, now, &r) {
 					continue
 				}
 				for out := range r.Outputs() {
-					if out.Name != name {
-						needed[slices.Index(outputNames[:], out.Name)] = true
-					} else if !yield(Timed{out, r.Time}) {
+					if !slices.Contains(names, out.Name) {
+						names = append(names, out.Name)
+					} else if out.Name == names[pass] && !yield(Timed{out, r.Time}) {
 						return
 					}
 				}
 			}
+			slices.Sort(names[pass+1:])
 		}
 	}
 }
 
 func (e *Engine) latestResult(s *entry, now time.Duration, r *Result) (ok bool) {
 	e.visit(s, func() {
-		p := &s.latest
-		if ok = s.published && s.memberOf == nil && !s.quiet(now) && !math.IsNaN(p.Score); !ok {
+		p := &s.track.Latest
+		if ok = s.published && !s.grouped() && !s.quiet(now) && !(s.listed() && math.IsNaN(p.Score)); !ok {
 			return
 		}
-		*r = Result{Time: p.Time, members: r.members[:0]}
+		*r = Result{Time: p.Time, extra: r.extra[:0]}
 		r.Score, r.Expected, r.Lower, r.Upper = p.Score, p.Expected, p.Lower, p.Upper
-		s.describe(r)
-		if s.group != nil {
-			r.members = append(r.members, s.group.latest...)
+		if s.describe(r); s.Combined() {
+			r.Time, r.extra = cmp.Or(p.Time, s.pace.Last()), append(r.extra, s.combined.Outputs()...)
 		}
 	})
 	return ok
@@ -82,7 +81,7 @@ func compareRanked(a, b ranked) int {
 	if a.urgency != b.urgency {
 		return cmp.Compare(b.urgency, a.urgency)
 	}
-	return strings.Compare(a.key, b.key)
+	return strings.Compare(a.Text, b.Text)
 }
 
 // urgency puts the scored first, by score, then those in warm-up, then the stale.
@@ -90,16 +89,16 @@ func (s *entry) urgency(now time.Duration) float64 {
 	switch {
 	case s.quiet(now):
 		return -2
-	case math.IsNaN(s.latest.Score):
+	case math.IsNaN(s.track.Latest.Score):
 		return -1
 	}
-	return s.latest.Score
+	return s.track.Latest.Score
 }
 
 // Search returns the most anomalous of the series and groups that match, and the
 // number that do. Its error is the context's, or the fault in the selector.
 func (e *Engine) Search(ctx context.Context, q Query) (found []Summary, total int, err error) {
-	sel, err := parseSelector(q.Selector)
+	sel, err := rules.ParseSelector(q.Selector)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -112,11 +111,11 @@ func (e *Engine) Search(ctx context.Context, q Query) (found []Summary, total in
 		}
 	}
 	var text []byte
-	for s := range e.table.All() {
+	for s := range e.entries.All() {
 		if err := ctx.Err(); err != nil {
 			return nil, 0, err
 		}
-		if s.role.isHistogram() || !s.selectedBy(sel) || !s.mentions(words, &text) {
+		if !s.listed() || !s.selectedBy(sel) || !s.mentions(words, &text) {
 			continue
 		}
 		match := ranked{entry: s}
@@ -136,21 +135,21 @@ func (e *Engine) Search(ctx context.Context, q Query) (found []Summary, total in
 	return found, total, nil
 }
 
-func (s *entry) selectedBy(sel selector) bool {
+func (s *entry) selectedBy(sel rules.Selector) bool {
 	if len(sel) == 0 {
 		return true
 	}
-	name := s.labels().Name()
-	if s.role == groupRole {
-		name = s.tag()
+	name := s.Labels().Name()
+	if s.Combined() {
+		name = s.Tag()
 	}
 	for i, m := range sel {
 		// A label that only the results have is looked for there.
-		labels := s.labels()
+		labels := s.Labels()
 		if labels.Get(m.Name) == "" {
 			labels = s.output
 		}
-		if !sel[i:i+1].matches(name, labels) {
+		if !sel[i:i+1].Matches(name, labels) {
 			return false
 		}
 	}
@@ -164,36 +163,36 @@ func (s *entry) mentions(words []string, text *[]byte) bool {
 	}
 	*text = append((*text)[:0], s.output.Tenant()...)
 	for name, value := range s.output.All() {
-		if *text = append(*text, ' '); name != metricLabel {
+		if *text = append(*text, ' '); name != timeseries.MetricLabel {
 			*text = append(append(*text, name...), '=')
 		}
 		*text = append(*text, value...)
 	}
-	lower := strings.ToLower(string(borrow(*text)))
+	lower := strings.ToLower(string(labelset.Borrow(*text)))
 	return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(lower, word) })
 }
 
 func (s *entry) summary(now time.Duration) Summary {
 	sum := Summary{
-		Identity: s.identity(), State: s.state, Time: s.pace.Last(), Counter: s.isCounter(),
-		Latest: s.latest, Interval: s.interval(),
+		Identity: s.Identity(), State: s.state, Time: s.pace.Last(), Counter: s.isCounter(),
+		Latest: s.track.Latest, Interval: s.interval(),
 	}
 	if s.quiet(now) {
 		sum.State = Stale
 	}
-	if sum.Time == rounds.Never {
+	if sum.Time == timeseries.Never {
 		sum.Time = 0
 	}
-	if s.group == nil {
-		sum.Samples = s.model.Samples()
+	if s.Combined() {
+		sum.Samples = s.combined.Describe().Rounds
 	} else {
-		sum.Samples = s.group.closed
+		sum.Samples = s.model.Samples()
 	}
-	for p := range s.trail.Latest(shortTrail) {
-		if s.group != nil {
+	for p := range s.track.Recent() {
+		if s.Combined() {
 			p.Value = p.Score
 		}
-		if isFinite(p.Value) {
+		if timeseries.Finite(p.Value) {
 			sum.Trend = append(sum.Trend, p.Value)
 		}
 	}
@@ -201,40 +200,33 @@ func (s *entry) summary(now time.Duration) Summary {
 }
 
 func (e *Engine) findID(id uint64) *entry {
-	return e.table.Get(id, func(s *entry) bool { return s.id == id && !s.role.isHistogram() })
+	return e.entries.Get(id, func(s *entry) bool { return s.ID == id && s.listed() })
 }
 
 // Detail describes the series or group that has this ID, if there is one.
 func (e *Engine) Detail(id uint64) (d Detail, ok bool) {
 	s := e.findID(id)
 	ok = e.visit(s, func() {
-		d = Detail{
-			Summary: s.summary(e.runningTime()), Rule: s.rule.name, Detector: s.rule.detectorName,
-			Output: s.output, Bands: s.rule.bands, Drifts: e.driftsOf(s),
+		d = Detail{Summary: s.summary(e.runningTime()), Rule: s.rule.Name, Detector: s.rule.DetectorName, Output: s.output, Bands: s.rule.Bands}
+		if s.drift != nil {
+			d.Drifts = e.opts.Journal.DriftsOf(s.latestDrift())
 		}
-		if s.memberOf != nil {
-			d.MemberOf, d.Output = s.memberOf.id, s.outputLabels(s.rule.name, "")
-		}
-		if s.group == nil {
-			return
-		}
-		for slot := range s.group.rounds.Members {
-			if m := &s.group.rounds.Members[slot].Info; !s.group.rounds.Departed(slot) {
-				d.Members = append(d.Members, Member{m.identity(), m.share})
+		for _, m := range s.memberships {
+			if combine.KindOf(&m.Into).Scored {
+				d.MemberOf, d.Output = m.Into.ID, s.OutputLabels(m.Into.Tag(), "")
 			}
 		}
+		if s.Combined() {
+			d.Members = s.combined.Describe().Members
+		}
 	})
-	slices.SortStableFunc(d.Members, func(a, b Member) int { return cmp.Compare(b.Share, a.Share) })
+	slices.SortStableFunc(d.Members, func(a, b combine.Share) int { return cmp.Compare(b.Share, a.Share) })
 	return d, ok
 }
 
-// History returns the points that are kept of a series or group, oldest first.
-// From then on more of its points are kept.
-func (e *Engine) History(id uint64) (points []Point, ok bool) {
+// History returns the journal's chart of a series or group.
+func (e *Engine) History(id uint64) (points []journal.Point, ok bool) {
 	s := e.findID(id)
-	ok = e.visit(s, func() {
-		e.lendChart(s, lookedAt, e.runningTime())
-		points = slices.Collect(s.trail.Latest(longTrail))
-	})
+	ok = e.visit(s, func() { points = e.opts.Journal.Chart(&s.track, e.runningTime()) })
 	return points, ok
 }

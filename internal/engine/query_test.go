@@ -9,13 +9,17 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/driftwood-metrics/driftwood/internal/journal"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 func TestSearch(t *testing.T) {
-	r := newRig(t, Config{Rules: []Rule{{Detector: "light"}}}, Options{History: true})
+	r := newRig(t, rules.Config{Rules: []rules.Rule{{Detector: "light"}}}, Options{Journal: new(journal.Journal)})
 	high, higher, ended := named("Disk_busy", "host", "a"), named("disk_busy", "host", "b"), named("ended")
 	r.run(0, 100, append(numbered("calm", 50), high, higher, ended)...)
-	r.send(at(high, 100, 150), at(higher, 100, 900), at(ended, 100, staleMarker), at(named("young"), 100, 1))
+	r.send(at(high, 100, 150), at(higher, 100, 900), at(ended, 100, timeseries.StaleMarker), at(named("young"), 100, 1))
 
 	search := func(q Query) (names []string, total int) {
 		found, total, err := r.Search(t.Context(), q)
@@ -48,7 +52,7 @@ func TestSearch(t *testing.T) {
 }
 
 func TestLatestIsByNameAndLeavesOutTheQuiet(t *testing.T) {
-	r := withRules(t, Rule{Match: `{__name__=~"cpu|mem|quiet"}`, Bands: true}, byHost)
+	r := withRules(t, rules.Rule{Match: `{__name__=~"cpu|mem|quiet"}`, Bands: true}, byHost)
 	r.run(0, 50, named("quiet"))
 	r.wind(6 * time.Minute)
 	all := append(slices.Clone(members), cpu, named("mem"))
@@ -64,13 +68,13 @@ func TestLatestIsByNameAndLeavesOutTheQuiet(t *testing.T) {
 		r.Expire()
 	}
 	assert.Equal(t, want, got)
-	assert.Equal(t, []string{ScoreName, ExpectedName, LowerName, UpperName, ContributionName}, slices.Compact(names))
+	assert.Equal(t, []string{timeseries.ScoreName, timeseries.ContributionName, timeseries.ExpectedName, timeseries.LowerName, timeseries.UpperName}, slices.Compact(names))
 }
 
 func TestLongHistoriesGoToThoseThatNeedThem(t *testing.T) {
-	r := newRig(t, Config{Rules: []Rule{{Detector: "light"}}}, Options{History: true})
-	series := numbered("m", longTrails+3)
-	first, alerting, looked, other := series[0], series[longTrails], series[longTrails+1], series[longTrails+2]
+	r := newRig(t, rules.Config{Rules: []rules.Rule{{Detector: "light"}}}, Options{Journal: new(journal.Journal)})
+	series := numbered("m", journal.Charts+3)
+	first, alerting, looked, other := series[0], series[journal.Charts], series[journal.Charts+1], series[journal.Charts+2]
 	r.run(0, 100, series...)
 	points, ok := r.History(r.detail(first).ID)
 	require.True(t, ok)
@@ -81,11 +85,10 @@ func TestLongHistoriesGoToThoseThatNeedThem(t *testing.T) {
 	r.send(at(alerting, 100, 500))
 	r.History(r.detail(looked).ID)
 	r.run(101, 111, series...)
-	for s, want := range map[*Detail]int{new(r.detail(first)): 110, new(r.detail(alerting)): shortTrail + 11, new(r.detail(looked)): shortTrail + 10, new(r.detail(other)): shortTrail} {
+	for s, want := range map[*Detail]int{new(r.detail(first)): 110, new(r.detail(alerting)): journal.RecentPoints + 11, new(r.detail(looked)): journal.RecentPoints + 10, new(r.detail(other)): journal.RecentPoints} {
 		points, _ := r.History(s.ID)
 		assert.Len(t, points, want, s.Labels.String())
 	}
-	assert.Len(t, r.charts.loans, longTrails)
 
 	_, ok = r.History(12345)
 	assert.False(t, ok)

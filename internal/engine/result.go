@@ -2,27 +2,14 @@ package engine
 
 import (
 	"iter"
-	"math"
+	"slices"
 
 	"github.com/prometheus/prometheus/model/histogram"
-	"github.com/prometheus/prometheus/model/value"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
-
-// The names of the series that results carry.
-const (
-	ScoreName          = "driftwood_anomaly_score"
-	ExpectedName       = "driftwood_expected"
-	LowerName          = "driftwood_lower"
-	UpperName          = "driftwood_upper"
-	DriftTimestampName = "driftwood_drift_timestamp_seconds"
-	DriftShiftName     = "driftwood_drift_shift"
-	ContributionName   = "driftwood_contribution"
-)
-
-var staleMarker = math.Float64frombits(value.StaleNaN)
 
 // Sample is one value of one series. All of it is only borrowed for the call.
 type Sample struct {
@@ -51,83 +38,57 @@ type Result struct {
 	scorer.Reading
 	// Series is the ID of the series or group.
 	Series uint64
+	// Top is the source labels of the member that contributed most to a group's
+	// score. It is "" for a series, and for a group with nothing to share out.
+	Top labelset.Set
 
+	// labels is "" for a combination with no score of its own.
 	labels labelset.Set
 	bands  bool
 	drift  *heldDrift
-	// members is empty unless this is a group's.
-	members []contribution
+	// extra is what a combination says of its members.
+	extra []timeseries.Output
 }
 
-// contribution is a member's part in its group's result.
-type contribution struct {
-	source, labels                labelset.Set
-	share, expected, lower, upper float64
-	// banded is set if the member was scored in this round, and the rule has bands.
-	banded bool
-}
-
-// heldDrift is the latest drift of a series. It does not change.
-type heldDrift struct {
-	scorer.Drift
-	declared int64
-	labels   labelset.Set
-}
-
-// Output is one sample of one of Driftwood's series.
-type Output struct {
-	Name string
-	// Labels have the tenant but no name. They may be kept.
-	Labels labelset.Set
-	Value  float64
+// appendResult copies a result into a slice, whose spare elements keep the memory
+// that earlier calls used for extra outputs.
+func appendResult(results []Result, r *Result) []Result {
+	results = slices.Grow(results, 1)[:len(results)+1]
+	last := &results[len(results)-1]
+	extra := append(last.extra[:0], r.extra...)
+	*last = *r
+	last.extra = extra
+	return results
 }
 
 // Outputs yields the series that the result carries, the score first. Those of a
 // stale result are stale markers.
-func (r *Result) Outputs() iter.Seq[Output] {
-	return func(yield func(Output) bool) { r.outputs(yield) }
+func (r *Result) Outputs() iter.Seq[timeseries.Output] {
+	return func(yield func(timeseries.Output) bool) { r.outputs(yield) }
 }
 
-func (r *Result) outputs(yield func(Output) bool) {
+func (r *Result) outputs(yield func(timeseries.Output) bool) {
 	more := true
-	put := func(name string, labels labelset.Set, value float64) {
-		if r.Stale {
-			value = staleMarker
-		} else if !isFinite(value) {
-			return
+	put := func(outputs ...timeseries.Output) {
+		for _, out := range outputs {
+			if r.Stale {
+				out.Value = timeseries.StaleMarker
+			} else if !timeseries.Finite(out.Value) {
+				continue
+			}
+			more = more && yield(out)
 		}
-		more = more && yield(Output{name, labels, value})
 	}
-	putBand := func(labels labelset.Set, expected, lower, upper float64) {
-		put(ExpectedName, labels, expected)
-		put(LowerName, labels, lower)
-		put(UpperName, labels, upper)
+	if r.labels != "" {
+		put(timeseries.Output{Name: timeseries.ScoreName, Labels: r.labels, Value: r.Score})
 	}
-	put(ScoreName, r.labels, r.Score)
 	if r.bands {
-		putBand(r.labels, r.Expected, r.Lower, r.Upper)
+		band := timeseries.Band(r.labels, &r.Reading)
+		put(band[:]...)
 	}
 	if d := r.drift; d != nil {
-		put(DriftTimestampName, d.labels, float64(d.Began)/1000)
-		put(DriftShiftName, d.labels, d.Shift)
+		put(timeseries.Output{Name: timeseries.DriftTimestampName, Labels: d.labels, Value: float64(d.Began) / 1000},
+			timeseries.Output{Name: timeseries.DriftShiftName, Labels: d.labels, Value: d.Shift})
 	}
-	for i := range r.members {
-		m := &r.members[i]
-		put(ContributionName, m.labels, m.share)
-		if m.banded {
-			putBand(m.labels, m.expected, m.lower, m.upper)
-		}
-	}
-}
-
-// Top returns the source labels of the member that contributed most to a group's
-// score. It is "" for a series, and for a group with nothing to share out.
-func (r *Result) Top() labelset.Set {
-	var top contribution
-	for _, m := range r.members {
-		if m.share > top.share {
-			top = m
-		}
-	}
-	return top.source
+	put(r.extra...)
 }

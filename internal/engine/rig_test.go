@@ -15,6 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 const (
@@ -33,7 +35,7 @@ type rig struct {
 	random   *rand.Rand
 }
 
-func newRig(t testing.TB, cfg Config, opts Options) *rig {
+func newRig(t testing.TB, cfg rules.Config, opts Options) *rig {
 	r := &rig{t: t, registry: prometheus.NewRegistry(), random: rand.New(rand.NewPCG(7, 7))}
 	opts.Registerer, opts.Logger = r.registry, slog.New(slog.NewTextHandler(&r.log, nil))
 	opts.Now = func() time.Time { return time.UnixMilli(epoch).AddDate(1, 0, 0).Add(time.Duration(r.wound.Load())) }
@@ -43,7 +45,9 @@ func newRig(t testing.TB, cfg Config, opts Options) *rig {
 	return r
 }
 
-func withRules(t testing.TB, rules ...Rule) *rig { return newRig(t, Config{Rules: rules}, Options{}) }
+func withRules(t testing.TB, all ...rules.Rule) *rig {
+	return newRig(t, rules.Config{Rules: all}, Options{})
+}
 
 func (r *rig) wind(d time.Duration) { r.wound.Add(int64(d)) }
 
@@ -51,11 +55,13 @@ func (r *rig) wind(d time.Duration) { r.wound.Add(int64(d)) }
 func (r *rig) windBusy(d time.Duration) {
 	for range d / time.Minute {
 		r.wind(time.Minute)
-		r.send(at(named(ScoreName), 0, 0))
+		r.send(at(named(timeseries.ScoreName), 0, 0))
 	}
 }
 
-func (r *rig) dropped(why dropReason) int { return int(testutil.ToFloat64(r.metrics.dropped[why])) }
+func (r *rig) dropped(why timeseries.Drop) int {
+	return int(testutil.ToFloat64(r.metrics.dropped[why]))
+}
 
 func (r *rig) removed(why removalReason) int { return int(testutil.ToFloat64(r.metrics.removed[why])) }
 
@@ -84,12 +90,12 @@ func (r *rig) inBatches(samples []Sample, size int) (results []Result) {
 }
 
 func (r *rig) detail(s labelset.Set) Detail {
-	d, ok := r.Detail(hashKey(string(s)))
+	d, ok := r.Detail(timeseries.Hash(string(s)))
 	require.True(r.t, ok, "%s is not held", s)
 	return d
 }
 
-func (r *rig) holds(s labelset.Set) bool { return r.find(new(plainNaming(s))) != nil }
+func (r *rig) holds(s labelset.Set) bool { return r.find(new(timeseries.PlainKey(s))) != nil }
 
 func (r *rig) saved() []byte {
 	var state bytes.Buffer

@@ -3,9 +3,10 @@ package engine
 import (
 	"time"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine/trail"
+	"github.com/driftwood-metrics/driftwood/internal/combine"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
-	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // The types below are what the engine tells of itself. Times are in milliseconds
@@ -37,28 +38,15 @@ type Status struct {
 	Full bool
 }
 
-// Identity names a series or group.
-type Identity struct {
-	// ID is the same on every run and replica.
-	ID uint64
-	// Labels are the source's, with its name and tenant. A histogram's have its
-	// family for a name, and no le. A group's are its group_by labels, with no name.
-	Labels labelset.Set
-	// Stat is "rate", "mean" or "p99" for a histogram's series.
-	Stat string
-	// Group is the rule's name, for a group.
-	Group string
-}
-
 // Summary is a series or group as of its latest sample.
 type Summary struct {
-	Identity
+	timeseries.Identity
 	State State
 	Time  int64
 	// Counter is set if the values are rates per second.
 	Counter bool
 	// Latest is the last point that had a value. A group's has only a score and a reason.
-	Latest Point
+	Latest journal.Point
 	// Samples have been learnt so far; see scorer.WarmUp.
 	Samples int
 	// Interval is the usual time between samples, or 0 if that is not yet known.
@@ -66,10 +54,6 @@ type Summary struct {
 	// Trend is the last few values, or a group's scores, oldest first and all finite.
 	Trend []float64
 }
-
-// Point is a sample in the scored units, with the verdict on it: Time, Value,
-// Expected, Lower, Upper, Score and Reason. In warm-up all but the first two are NaN.
-type Point = trail.Point
 
 // Detail is all that is known of a series or group, but for its history.
 type Detail struct {
@@ -83,25 +67,9 @@ type Detail struct {
 	// has a score here, but only its group's is sent out.
 	MemberOf uint64
 	// Members are a group's, largest share first.
-	Members []Member
+	Members []combine.Share
 	// Drifts are newest first.
-	Drifts []DriftEvent
-}
-
-// Member is one series of a group, with its share of the group's latest score.
-type Member struct {
-	Identity
-	Share float64
-}
-
-// DriftEvent is one line of the drift log.
-type DriftEvent struct {
-	Identity
-	scorer.Drift
-	// Declared is the time of the sample that settled it.
-	Declared int64
-	// Counter is set if Shift is a rate per second.
-	Counter bool
+	Drifts []journal.Drift
 }
 
 // Query picks series and groups. Its zero value picks all of them.
@@ -116,14 +84,6 @@ type Query struct {
 
 // Timed is an output with the time of its sample.
 type Timed struct {
-	Output
+	timeseries.Output
 	Time int64
-}
-
-// Cold is a series that would gain from its history.
-type Cold struct {
-	// Labels are the source's, with its name and tenant and without the replica label.
-	Labels labelset.Set
-	// Before is where the history should end; the engine holds the samples from then on.
-	Before int64
 }

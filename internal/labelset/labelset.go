@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unsafe"
 )
 
 // NameLabel holds a series' name.
@@ -33,6 +34,20 @@ func Append[T ~string | ~[]byte](dst []byte, name, value T) []byte {
 
 // AppendTenant starts a set with its tenant, if it has one.
 func AppendTenant(dst []byte, tenant string) []byte { return Append(dst, "", tenant) }
+
+// AppendFiltered appends the tenant of a set and the labels that keep accepts.
+func AppendFiltered(dst []byte, set Set, keep func(name string) bool) []byte {
+	dst = AppendTenant(dst, set.Tenant())
+	for name, value := range set.All() {
+		if keep(name) {
+			dst = Append(dst, name, value)
+		}
+	}
+	return dst
+}
+
+// Borrow views bytes as a set without copying them. The set is good only until they change.
+func Borrow(set []byte) Set { return Set(unsafe.String(unsafe.SliceData(set), len(set))) }
 
 // FromMap makes the set of a tenant's series; the tenant may be empty.
 func FromMap(tenant string, labels map[string]string) Set {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
-	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
 // Cost is what scoring took, without reading and writing.
@@ -33,7 +33,7 @@ func startStopwatch(opts Options) func() time.Duration {
 }
 
 func (o Options) usesPlugin() bool {
-	return slices.ContainsFunc(o.configure(false).Rules, func(rule engine.Rule) bool {
+	return slices.ContainsFunc(o.configure(false).Rules, func(rule rules.Rule) bool {
 		return slices.ContainsFunc(o.Config.Plugins, func(plugin config.Plugin) bool { return plugin.Name == rule.Detector })
 	})
 }

@@ -119,7 +119,7 @@ func (f *feeder) file() {
 			continue
 		}
 		row.score, row.reason = result.Score, result.Reason
-		if top, found := f.names[result.Top()]; found {
+		if top, found := f.names[result.Top]; found {
 			row.top, o.grouped = top, true
 		}
 		if o.data.Width == 1 {

@@ -21,6 +21,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/core"
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
@@ -68,7 +69,7 @@ func (o Options) configure(grouped bool) config.File {
 	file := o.Config
 	file.Rules = slices.Clone(file.Rules)
 	if len(file.Rules) == 0 {
-		file.Rules = []engine.Rule{{}}
+		file.Rules = []rules.Rule{{}}
 	}
 	for i := range file.Rules {
 		rule := &file.Rules[i]

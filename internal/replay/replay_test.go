@@ -24,6 +24,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
@@ -33,7 +34,7 @@ const (
 	stepAt  = 600
 )
 
-func defaults(rules ...engine.Rule) Options {
+func defaults(rules ...rules.Rule) Options {
 	opts := Options{Config: config.Default(), Logger: slog.New(slog.DiscardHandler)}
 	opts.Config.Rules = rules
 	return opts
@@ -92,7 +93,7 @@ func TestPrintsTheEnginesOwnResults(t *testing.T) {
 	assert.Equal(t, []string{"2024-01-31T12:00:00Z", "", "", "", "", "0"}, rows[0])
 	assert.GreaterOrEqual(t, number(t, rows[spikeAt][1]), 1.0)
 
-	live, err := engine.New(engine.DefaultConfig(), engine.Options{})
+	live, err := engine.New(rules.DefaultConfig(), engine.Options{})
 	require.NoError(t, err)
 	defer live.Close()
 	drifts := 0
@@ -153,10 +154,10 @@ func TestColumnsFormAGroup(t *testing.T) {
 
 func TestRulesSeeHeadersAsNames(t *testing.T) {
 	data := load(t, "time,calm,wild", lines(2))
-	_, rows := printed(t, run(t, data, defaults(engine.Rule{Match: "calm"})))
+	_, rows := printed(t, run(t, data, defaults(rules.Rule{Match: "calm"})))
 	assert.Less(t, number(t, rows[spikeAt][1]), 1.0)
 
-	_, rows = printed(t, run(t, data, defaults(engine.Rule{Match: "calm"}, engine.Rule{Match: "wild"})))
+	_, rows = printed(t, run(t, data, defaults(rules.Rule{Match: "calm"}, rules.Rule{Match: "wild"})))
 	assert.GreaterOrEqual(t, number(t, rows[spikeAt][1]), 1.0)
 	assert.Equal(t, "wild", rows[spikeAt][6])
 }
@@ -178,7 +179,7 @@ func TestSourcesAreScoredApart(t *testing.T) {
 func TestARulesGroupGetsRowsOfItsOwn(t *testing.T) {
 	data, err := load(t, "time,x,y", lines(2)).Separate()
 	require.NoError(t, err)
-	outcome := run(t, data, defaults(engine.Rule{Name: "pair", GroupBy: []string{"host"}}))
+	outcome := run(t, data, defaults(rules.Rule{Name: "pair", GroupBy: []string{"host"}}))
 	_, rows := printed(t, outcome)
 	require.Greater(t, len(rows), 2900)
 	assert.Equal(t, `{group="pair"}`, rows[len(rows)-1][7])
@@ -189,11 +190,11 @@ func TestARulesGroupGetsRowsOfItsOwn(t *testing.T) {
 }
 
 func TestOverrides(t *testing.T) {
-	opts := defaults(engine.Rule{Detector: "rrcf", Params: engine.Params{"trees": "4"}})
+	opts := defaults(rules.Rule{Detector: "rrcf", Params: rules.Params{"trees": "4"}})
 	opts.Params = map[string]string{"window": "64"}
-	assert.Equal(t, engine.Params{"trees": "4", "window": "64"}, opts.configure(false).Rules[0].Params)
+	assert.Equal(t, rules.Params{"trees": "4", "window": "64"}, opts.configure(false).Rules[0].Params)
 	opts.Detector = "loda"
-	assert.Equal(t, engine.Rule{Detector: "loda", Params: engine.Params{"window": "64"}}, opts.configure(false).Rules[0])
+	assert.Equal(t, rules.Rule{Detector: "loda", Params: rules.Params{"window": "64"}}, opts.configure(false).Rules[0])
 	assert.Len(t, opts.Config.Rules[0].Params, 1, "the caller's rules are left alone")
 
 	opts.Detector = "iforrest"
@@ -225,7 +226,7 @@ func TestRawGivesTheDetectorsScores(t *testing.T) {
 	require.Len(t, got, 1000)
 	assert.Equal(t, []string{"", ""}, []string{got[0][0], got[7][0]})
 
-	byRule, err := Raw(t.Context(), data, defaults(engine.Rule{Detector: "iforest"}))
+	byRule, err := Raw(t.Context(), data, defaults(rules.Rule{Detector: "iforest"}))
 	require.NoError(t, err)
 	assert.Equal(t, outcome.Scores[8:], byRule.Scores[8:])
 

@@ -12,7 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
-	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
 // catchHangups returns the channel of SIGHUP, or one that never receives.
@@ -30,12 +30,12 @@ func catchHangups(wanted bool) <-chan os.Signal {
 type reloader struct {
 	started    config.File
 	read       func() (config.File, error)
-	apply      func(engine.Config) error
+	apply      func(rules.Config) error
 	logger     *slog.Logger
 	successful prometheus.Gauge
 }
 
-func newReloader(started config.File, read func() (config.File, error), apply func(engine.Config) error, logger *slog.Logger, registerer prometheus.Registerer) *reloader {
+func newReloader(started config.File, read func() (config.File, error), apply func(rules.Config) error, logger *slog.Logger, registerer prometheus.Registerer) *reloader {
 	successful := promauto.With(registerer).NewGauge(prometheus.GaugeOpts{
 		Name: "driftwood_config_last_reload_successful", Help: "0 if the last reload failed, and the old rules are still running.",
 	})

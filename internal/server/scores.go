@@ -9,6 +9,7 @@ import (
 	prommodel "github.com/prometheus/common/model"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // tenantLabel tells tenants apart when one scrape holds them all.
@@ -67,13 +68,13 @@ func (s *scores) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 var outputHelp = map[string]string{
-	engine.ScoreName:          "Below 1 is normal, 1 or more is anomalous, and larger is worse.",
-	engine.ExpectedName:       "The value that was expected, in the scored units.",
-	engine.LowerName:          "Values below this are anomalous.",
-	engine.UpperName:          "Values above this are anomalous.",
-	engine.DriftTimestampName: "When the latest lasting change began.",
-	engine.DriftShiftName:     "The new level, or spread, minus the old.",
-	engine.ContributionName:   "A member's share of its group's score.",
+	timeseries.ScoreName:          "Below 1 is normal, 1 or more is anomalous, and larger is worse.",
+	timeseries.ExpectedName:       "The value that was expected, in the scored units.",
+	timeseries.LowerName:          "Values below this are anomalous.",
+	timeseries.UpperName:          "Values above this are anomalous.",
+	timeseries.DriftTimestampName: "When the latest lasting change began.",
+	timeseries.DriftShiftName:     "The new level, or spread, minus the old.",
+	timeseries.ContributionName:   "A member's share of its group's score.",
 }
 
 // exposition is how one scrape's lines are written.

@@ -17,12 +17,13 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 func scrape(header http.Header, sets ...labelset.Set) string {
 	var outputs []engine.Timed
 	for _, set := range sets {
-		outputs = append(outputs, engine.Timed{Output: engine.Output{Name: engine.ScoreName, Labels: set, Value: 0.5}, Time: 1234})
+		outputs = append(outputs, engine.Timed{Output: timeseries.Output{Name: timeseries.ScoreName, Labels: set, Value: 0.5}, Time: 1234})
 	}
 	answer, request := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/scores", nil)
 	request.Header = header

@@ -1,5 +1,5 @@
 // Package server is the whole of `driftwood serve`: the engine and its state,
-// the remote-write receiver, warming, and the HTTP routes.
+// the remote-write receiver, backfill, and the HTTP routes.
 package server
 
 import (
@@ -16,12 +16,15 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
+	"github.com/driftwood-metrics/driftwood/internal/backfill"
 	"github.com/driftwood-metrics/driftwood/internal/buildinfo"
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/core"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/httpclient"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
-	"github.com/driftwood-metrics/driftwood/internal/warming"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/remotewrite"
 )
 
@@ -30,7 +33,7 @@ type Options struct {
 	Config config.File
 	// Reload reads the configuration again on SIGHUP. If it is nil, the signal is left alone.
 	Reload func() (config.File, error)
-	// Engine's Logger, Registerer, History and Warming are set by the server.
+	// Engine's Logger, Registerer, Journal and Backfill are set by the server.
 	Engine engine.Options
 	Logger *slog.Logger
 }
@@ -45,6 +48,8 @@ type Server struct {
 
 	front    *front
 	core     *core.Core
+	journal  journal.Journal
+	cold     backfill.Queue
 	receiver *remotewrite.Receiver
 	// closeIdle has a function for each HTTP client.
 	closeIdle []func()
@@ -112,7 +117,9 @@ func (s *Server) start(ctx context.Context, opts Options) error {
 		return err
 	}
 	opts.Engine.Logger, opts.Engine.Registerer = s.logger, s.registry
-	opts.Engine.History, opts.Engine.Warming = true, history != nil
+	if opts.Engine.Journal = &s.journal; history != nil {
+		opts.Engine.Backfill = &s.cold
+	}
 	if s.core, err = core.Start(s.config, opts.Engine); err != nil {
 		return err
 	}
@@ -124,10 +131,33 @@ func (s *Server) start(ctx context.Context, opts Options) error {
 	reloader := newReloader(s.config, opts.Reload, s.core.Reload, s.logger, s.registry)
 	s.tasks.Go(func() { reloader.run(ctx, hangups) })
 	if history != nil {
-		s.startWarming(ctx, history)
+		s.startBackfill(ctx, history)
 	}
 	s.front.ready(s.routes(history))
 	return nil
+}
+
+// newClient returns the client of an endpoint, or nil if it has no address.
+func (s *Server) newClient(e config.Endpoint) (*http.Client, error) {
+	client, err := httpclient.New(e)
+	if client != nil {
+		s.closeIdle = append(s.closeIdle, client.CloseIdleConnections)
+	}
+	return client, err
+}
+
+// newHistoryClient returns the client of the TSDB, or nil if there is none.
+func (s *Server) newHistoryClient() (*promapi.Client, error) {
+	client, err := s.newClient(s.config.History.Endpoint)
+	if client == nil {
+		return nil, err
+	}
+	history, err := promapi.New(s.config.History.URL, client)
+	if err != nil {
+		return nil, err
+	}
+	history.TenantHeader, history.MaxReplyBytes = s.config.TenantHeader, bufferBytes(s.memoryLimit)
+	return history, nil
 }
 
 func (s *Server) openState(target *http.Client) (err error) {
@@ -147,15 +177,15 @@ func (s *Server) openState(target *http.Client) (err error) {
 		}
 		opts.QueueDir = filepath.Join(dir, "queue")
 	} else if opts.Config.Forward.MaxQueueBytes == 0 {
-		opts.Config.Forward.MaxQueueBytes = engine.Size(bufferBytes(s.memoryLimit))
+		opts.Config.Forward.MaxQueueBytes = rules.Size(bufferBytes(s.memoryLimit))
 	}
 	s.receiver, err = remotewrite.New(opts)
 	receiver.Store(s.receiver)
 	return err
 }
 
-func (s *Server) startWarming(ctx context.Context, history *promapi.Client) {
-	warmer := warming.New(warming.Options{Models: s.core.Engine, Client: history, Config: s.config.History, Logger: s.logger, Registerer: s.registry})
+func (s *Server) startBackfill(ctx context.Context, history *promapi.Client) {
+	warmer := backfill.New(backfill.Options{Models: backfill.ModelsOf(s.core.Engine, &s.cold), Client: history, Config: s.config.History, Logger: s.logger, Registerer: s.registry})
 	s.tasks.Go(func() { warmer.Run(ctx) })
 }
 

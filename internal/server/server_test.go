@@ -21,8 +21,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
-	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
 )
 
@@ -173,7 +173,7 @@ func TestAFailedStartNamesItsCauseAndLeavesNothingRunning(t *testing.T) {
 
 func TestAStalledSenderTimesOutAndHoldsUpNoOther(t *testing.T) {
 	file := defaults()
-	file.MaxConcurrentRequests, file.RequestTimeout = 1, engine.Duration(time.Second)
+	file.MaxConcurrentRequests, file.RequestTimeout = 1, rules.Duration(time.Second)
 	r := start(t, Options{Config: file})
 	stalled, err := net.Dial("tcp", r.Addr())
 	require.NoError(t, err)

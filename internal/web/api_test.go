@@ -19,8 +19,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
@@ -29,7 +29,7 @@ func seriesNamed(name string, labels ...string) labelset.Set {
 }
 
 func TestSearchPutsTheMostAnomalousFirstAndSaysWhy(t *testing.T) {
-	f := newFixture(t, engine.DefaultConfig())
+	f := newFixture(t, rules.DefaultConfig())
 	f.feed(300, levels{
 		seriesNamed("calm", "job", "api"):   steady,
 		seriesNamed("bad", "job", "api"):    stepsAt(299, 80),
@@ -54,7 +54,7 @@ func TestSearchPutsTheMostAnomalousFirstAndSaysWhy(t *testing.T) {
 }
 
 func TestWarmingSeriesHasNullsAndProgress(t *testing.T) {
-	f := newFixture(t, engine.DefaultConfig())
+	f := newFixture(t, rules.DefaultConfig())
 	f.feed(12, levels{seriesNamed("young"): steady})
 	series := f.find("young")
 	assert.Equal(t, "warming", series.State)
@@ -64,7 +64,7 @@ func TestWarmingSeriesHasNullsAndProgress(t *testing.T) {
 
 func TestOddLabelsComeBackIntactAndTheSelectorFindsThem(t *testing.T) {
 	labels := map[string]string{"note": "<script>\"é\"\n\\</script>", "größe.x": "1"}
-	f := newFixture(t, engine.DefaultConfig())
+	f := newFixture(t, rules.DefaultConfig())
 	withName := maps.Clone(labels)
 	withName[labelset.NameLabel] = "my.metric"
 	f.feed(2, levels{labelset.FromMap("acme", withName): steady, seriesNamed("other"): steady})
@@ -77,7 +77,7 @@ func TestOddLabelsComeBackIntactAndTheSelectorFindsThem(t *testing.T) {
 }
 
 func TestDriftIsInTheLogTheDetailAndTheChart(t *testing.T) {
-	f := newFixture(t, engine.DefaultConfig())
+	f := newFixture(t, rules.DefaultConfig())
 	f.feed(800, levels{seriesNamed("moved"): stepsAt(400, 130)})
 	id := f.find("moved").ID
 
@@ -96,7 +96,7 @@ func TestDriftIsInTheLogTheDetailAndTheChart(t *testing.T) {
 }
 
 func TestHistoryKeepsToItsRange(t *testing.T) {
-	f := newFixture(t, engine.DefaultConfig())
+	f := newFixture(t, rules.DefaultConfig())
 	f.feed(400, levels{seriesNamed("m"): steady})
 	id := f.find("m").ID
 	times := func(h History) []Seconds { return convert(h.Points, func(p Point) Seconds { return p.Time - origin }) }
@@ -108,8 +108,8 @@ func TestHistoryKeepsToItsRange(t *testing.T) {
 }
 
 func TestGroupNamesItsLeadingMember(t *testing.T) {
-	config := engine.DefaultConfig()
-	config.Rules = []engine.Rule{{Name: "host", Match: `{instance!=""}`, GroupBy: []string{"instance"}}}
+	config := rules.DefaultConfig()
+	config.Rules = []rules.Rule{{Name: "host", Match: `{instance!=""}`, GroupBy: []string{"instance"}}}
 	f := newFixture(t, config)
 	f.feed(300, levels{seriesNamed("cpu", "instance", "a"): steady, seriesNamed("disk", "instance", "a"): stepsAt(297, 500)})
 
@@ -125,7 +125,7 @@ func TestGroupNamesItsLeadingMember(t *testing.T) {
 }
 
 func TestBadRequestsNameTheirCause(t *testing.T) {
-	f := newFixture(t, engine.DefaultConfig())
+	f := newFixture(t, rules.DefaultConfig())
 	f.feed(2, levels{seriesNamed("m"): steady})
 	history := "series/" + f.find("m").ID + "/history?"
 	for path, want := range map[string]refusal{
@@ -151,7 +151,7 @@ func TestBadRequestsNameTheirCause(t *testing.T) {
 }
 
 func FuzzParameters(fuzz *testing.F) {
-	f := newFixture(fuzz, engine.DefaultConfig())
+	f := newFixture(fuzz, rules.DefaultConfig())
 	f.feed(40, levels{seriesNamed("m", "job", "api"): steady})
 	routes := []string{"series", "drifts", "series/" + f.find("m").ID + "/history"}
 	fuzz.Add(`match=m{job=~"a.*"}&contains=a+p&limit=3`)
@@ -168,7 +168,7 @@ func FuzzParameters(fuzz *testing.F) {
 }
 
 func TestSearchGivesUpWhenOthersHoldTheGate(t *testing.T) {
-	a := newAPI(newFixture(t, engine.DefaultConfig()).options)
+	a := newAPI(newFixture(t, rules.DefaultConfig()).options)
 	for range maxRequests {
 		require.NoError(t, a.walks.enter(t.Context()))
 	}
@@ -181,7 +181,7 @@ func TestSearchGivesUpWhenOthersHoldTheGate(t *testing.T) {
 }
 
 func TestStatusCountsAndNamesProblems(t *testing.T) {
-	config := engine.DefaultConfig()
+	config := rules.DefaultConfig()
 	config.MaxSeries = 1
 	f := newFixture(t, config)
 	f.feed(40, levels{seriesNamed("first"): steady})

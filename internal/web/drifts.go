@@ -3,7 +3,7 @@ package web
 import (
 	"net/http"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 )
 
 // Drift is a lasting change in a series.
@@ -26,11 +26,11 @@ func (a *api) drifts(r *http.Request) (DriftLog, error) {
 	if err != nil {
 		return DriftLog{}, err
 	}
-	events, total := a.Engine.Drifts(limit)
+	events, total := a.Journal.Drifts(limit)
 	return DriftLog{convert(events, newDrift), total}, nil
 }
 
-func newDrift(event engine.DriftEvent) Drift {
+func newDrift(event journal.Drift) Drift {
 	return Drift{
 		Identity: newIdentity(event.Identity, event.Counter),
 		Change:   event.Change.String(), Shift: Number(event.Shift),

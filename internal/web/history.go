@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 )
 
 const (
@@ -35,7 +36,7 @@ type History struct {
 	Warning string `json:"warning,omitempty"`
 }
 
-func newPoint(p engine.Point) Point {
+func newPoint(p journal.Point) Point {
 	return Point{
 		seconds(p.Time), Number(p.Value), Number(p.Expected), Number(p.Lower), Number(p.Upper), Number(p.Score),
 		explain(p.Reason, p.Score),
@@ -57,7 +58,7 @@ func (a *api) history(r *http.Request) (History, error) {
 	if len(held) > 0 {
 		heldFrom = min(heldFrom, held[0].Time)
 	}
-	held = slices.DeleteFunc(held, func(p engine.Point) bool { return p.Time < start || p.Time > end })
+	held = slices.DeleteFunc(held, func(p journal.Point) bool { return p.Time < start || p.Time > end })
 	drifts := series.Drifts
 
 	var history History
@@ -104,12 +105,12 @@ func spanParameters(r *http.Request, latest int64) (start, end int64, err error)
 
 // driftsWithin returns the drifts that began in a span, newest first. Of two
 // records of one drift, the earlier in the list is kept.
-func driftsWithin(drifts []engine.DriftEvent, start, end int64) []engine.DriftEvent {
-	drifts = slices.DeleteFunc(drifts, func(d engine.DriftEvent) bool { return d.Began < start || d.Began > end })
-	order := func(a, b engine.DriftEvent) int {
+func driftsWithin(drifts []journal.Drift, start, end int64) []journal.Drift {
+	drifts = slices.DeleteFunc(drifts, func(d journal.Drift) bool { return d.Began < start || d.Began > end })
+	order := func(a, b journal.Drift) int {
 		// A TSDB may round the fraction of a second.
 		return cmp.Or(cmp.Compare(b.Began/1000, a.Began/1000), cmp.Compare(a.Change, b.Change))
 	}
 	slices.SortStableFunc(drifts, order)
-	return slices.CompactFunc(drifts, func(a, b engine.DriftEvent) bool { return order(a, b) == 0 })
+	return slices.CompactFunc(drifts, func(a, b journal.Drift) bool { return order(a, b) == 0 })
 }

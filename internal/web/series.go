@@ -5,8 +5,10 @@ import (
 	"net/http"
 	"strconv"
 
+	"github.com/driftwood-metrics/driftwood/internal/combine"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // Identity names a series or a group.
@@ -87,7 +89,7 @@ func (a *api) detail(r *http.Request) (Detail, error) {
 	detail := Detail{
 		Summary: newSummary(series.Summary), Rule: series.Rule, Detector: series.Detector, Bands: series.Bands,
 		Drifts: convert(series.Drifts, newDrift),
-		Members: convert(series.Members, func(member engine.Member) Member {
+		Members: convert(series.Members, func(member combine.Share) Member {
 			known, _ := a.Engine.Detail(member.ID)
 			return Member{newIdentity(member.Identity, known.Counter), Number(member.Share)}
 		}),
@@ -111,7 +113,7 @@ func (a *api) lookUp(r *http.Request) (engine.Detail, error) {
 	return engine.Detail{}, refusal{http.StatusNotFound, fmt.Sprintf("no series has the id %.40q", text)}
 }
 
-func newIdentity(series engine.Identity, counter bool) Identity {
+func newIdentity(series timeseries.Identity, counter bool) Identity {
 	identity := Identity{
 		// In text, since JavaScript's numbers cannot hold 64 bits.
 		ID:   fmt.Sprintf("%016x", series.ID),

@@ -9,15 +9,17 @@ import (
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // past is a series' history as the TSDB has it.
 type past struct {
-	points []engine.Point
-	drifts []engine.DriftEvent
+	points []journal.Point
+	drifts []journal.Drift
 }
 
 // column holds a query's values by time.
@@ -46,29 +48,29 @@ func readTSDB(ctx context.Context, client *promapi.Client, series engine.Detail,
 		maps.Copy(labels, labelset.Of(more...).Map())
 		return r.read(ctx, labels, w.over(function, withName(name, labels).String()))
 	}
-	scores := results("max", engine.ScoreName)
+	scores := results("max", timeseries.ScoreName)
 	values := r.values(ctx, scores)
 	var expected, lower, upper column
 	if series.Bands {
-		expected, lower, upper = results("last", engine.ExpectedName), results("last", engine.LowerName), results("last", engine.UpperName)
+		expected, lower, upper = results("last", timeseries.ExpectedName), results("last", timeseries.LowerName), results("last", timeseries.UpperName)
 	}
 
 	var found past
 	times := slices.AppendSeq(slices.Collect(maps.Keys(values)), maps.Keys(scores))
 	slices.Sort(times)
 	for _, t := range slices.Compact(times) {
-		found.points = append(found.points, engine.Point{
+		found.points = append(found.points, journal.Point{
 			Time: t, Value: values.at(t), Score: scores.at(t), Expected: expected.at(t), Lower: lower.at(t), Upper: upper.at(t),
 		})
 	}
 	for _, change := range []scorer.Change{scorer.Level, scorer.Spread} {
-		began := results("last", engine.DriftTimestampName, "change", change.String())
+		began := results("last", timeseries.DriftTimestampName, "change", change.String())
 		if len(began) == 0 {
 			continue
 		}
-		shifts := results("last", engine.DriftShiftName, "change", change.String())
+		shifts := results("last", timeseries.DriftShiftName, "change", change.String())
 		for _, t := range slices.Sorted(maps.Keys(began)) {
-			found.drifts = append(found.drifts, engine.DriftEvent{
+			found.drifts = append(found.drifts, journal.Drift{
 				Identity: series.Identity, Counter: series.Counter, Declared: t,
 				Drift: scorer.Drift{Change: change, Began: Seconds(began[t]).Time().UnixMilli(), Shift: shifts.at(t)},
 			})

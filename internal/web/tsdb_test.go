@@ -16,6 +16,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
 // What the queries return from a real Prometheus is tested in e2e/page.
@@ -29,7 +30,7 @@ func (f *fixture) useTSDB(handler http.HandlerFunc) {
 }
 
 func TestTSDBGivesOnlyWhatMemoryLacks(t *testing.T) {
-	f := newFixture(t, engine.DefaultConfig())
+	f := newFixture(t, rules.DefaultConfig())
 	f.feed(3, levels{labelset.FromMap("acme", map[string]string{"__name__": "m", "job": "a", "external": "x"}): steady})
 	var queries atomic.Int32
 	f.useTSDB(func(w http.ResponseWriter, r *http.Request) {
@@ -53,7 +54,7 @@ func TestTSDBGivesOnlyWhatMemoryLacks(t *testing.T) {
 }
 
 func TestFailingTSDBLeavesMemoryAndAWarning(t *testing.T) {
-	f := newFixture(t, engine.DefaultConfig())
+	f := newFixture(t, rules.DefaultConfig())
 	f.feed(3, levels{seriesNamed("m"): steady})
 	f.useTSDB(func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "bad token hunter2", http.StatusForbidden) })
 

@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
 )
 
@@ -27,8 +28,9 @@ var static embed.FS
 
 // Options are what the page reads from.
 type Options struct {
-	// Engine must keep history.
 	Engine *engine.Engine
+	// Journal is the engine's.
+	Journal *journal.Journal
 	// Gatherer holds the receiver's own metrics.
 	Gatherer prometheus.Gatherer
 	// History is the TSDB that longer charts come from, or nil.

@@ -17,7 +17,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
 // A fixture's samples start at origin, and are step apart. Both are in seconds.
@@ -29,12 +31,12 @@ type fixture struct {
 	registry *prometheus.Registry
 }
 
-func newFixture(t testing.TB, config engine.Config) *fixture {
-	registry := prometheus.NewRegistry()
-	e, err := engine.New(config, engine.Options{History: true, Registerer: registry})
+func newFixture(t testing.TB, config rules.Config) *fixture {
+	registry, log := prometheus.NewRegistry(), new(journal.Journal)
+	e, err := engine.New(config, engine.Options{Journal: log, Registerer: registry})
 	require.NoError(t, err)
 	t.Cleanup(func() { e.Close() })
-	return &fixture{t, Options{Engine: e, Gatherer: registry, Logger: slog.New(slog.DiscardHandler)}, registry}
+	return &fixture{t, Options{Engine: e, Journal: log, Gatherer: registry, Logger: slog.New(slog.DiscardHandler)}, registry}
 }
 
 // levels gives the level of each series at each sample.
@@ -91,7 +93,7 @@ func (f *fixture) find(selector string) Summary {
 }
 
 func TestEveryFileThatThePageNamesIsServed(t *testing.T) {
-	f := newFixture(t, engine.DefaultConfig())
+	f := newFixture(t, rules.DefaultConfig())
 	page := f.get("/")
 	require.Equal(t, http.StatusOK, page.Code)
 	assert.Contains(t, page.Header().Get("Content-Security-Policy"), "default-src 'none'")
@@ -108,7 +110,7 @@ func TestEveryFileThatThePageNamesIsServed(t *testing.T) {
 }
 
 func TestOnlyFilesAreServed(t *testing.T) {
-	f := newFixture(t, engine.DefaultConfig())
+	f := newFixture(t, rules.DefaultConfig())
 	for _, path := range []string{"/nothing", "/assets/", "/assets/uplot", "/assets/nothing.js", "/assets/%2e%2e/index.html"} {
 		assert.Equal(t, http.StatusNotFound, f.get(path).Code, path)
 	}
@@ -116,7 +118,7 @@ func TestOnlyFilesAreServed(t *testing.T) {
 }
 
 func TestUnchangedFileIsNotSentAgain(t *testing.T) {
-	f := newFixture(t, engine.DefaultConfig())
+	f := newFixture(t, rules.DefaultConfig())
 	again := httptest.NewRequest(http.MethodGet, "/assets/app.js", nil)
 	again.Header.Set("If-None-Match", f.get("/assets/app.js").Header().Get("ETag"))
 	assert.Equal(t, http.StatusNotModified, f.serve(again).Code)

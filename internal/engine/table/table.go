@@ -75,6 +75,9 @@ func (t *Table[T]) Get(hash uint64, wanted func(*T) bool) *T {
 	return item
 }
 
+// First returns any item with this hash, or nil.
+func (t *Table[T]) First(hash uint64) *T { return t.Get(hash, func(*T) bool { return true }) }
+
 // Prefetch makes a Get of this hash, a little later, faster.
 func (t *Table[T]) Prefetch(hash uint64) {
 	if slots := t.shards[hash%Shards].load(); len(slots) > 0 {

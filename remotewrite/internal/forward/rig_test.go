@@ -16,8 +16,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
-	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
 	"github.com/driftwood-metrics/driftwood/remotewrite/internal/queue"
 	"github.com/driftwood-metrics/driftwood/remotewrite/internal/wire"
@@ -165,7 +165,7 @@ func recordWith(n int, sample func(i int) (labels labelset.Set, round int, isBad
 	var message []byte
 	for i := range n {
 		labels, round, isBad := sample(i)
-		output := engine.Output{Name: "score", Labels: labels}
+		output := timeseries.Output{Name: "score", Labels: labels}
 		if isBad {
 			output.Value = bad
 		}

@@ -8,13 +8,13 @@ import (
 	"github.com/cespare/xxhash/v2"
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // AppendOutput adds one sample, as a series of its own, to a 1.0 message. Two
 // such messages joined end to end are again one.
-func AppendOutput(message []byte, output engine.Output, millis int64) []byte {
+func AppendOutput(message []byte, output timeseries.Output, millis int64) []byte {
 	// Most series' lengths take two bytes; the rest are moved afterwards.
 	message = append(message, byte(v1Series), 0, 0)
 	start, named := len(message), false

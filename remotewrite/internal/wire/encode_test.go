@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
 )
 
@@ -25,7 +25,7 @@ func TestPrompbReadsWhatIsEncoded(t *testing.T) {
 		for i := seed; i < seed+4; i++ {
 			labels, millis, value := anyLabels.Example(i), rapid.Int64().Example(i), anyValue.Example(i)
 			start := len(message)
-			message = AppendOutput(message, engine.Output{Name: "score", Labels: labelset.FromMap("team", labels), Value: value}, millis)
+			message = AppendOutput(message, timeseries.Output{Name: "score", Labels: labelset.FromMap("team", labels), Value: value}, millis)
 			blocks = append(blocks, Compress(nil, message[start:]))
 			labels[labelset.NameLabel] = "score"
 			want = append(want, describe(labelset.FromMap("", labels), millis, value, nil))
@@ -57,7 +57,7 @@ func TestPrompbReadsWhatIsEncoded(t *testing.T) {
 func TestEntriesTellSeriesApartWhateverTheirSamples(t *testing.T) {
 	var message []byte
 	for i, host := range []string{"a", "b", "a"} {
-		message = AppendOutput(message, engine.Output{Name: "score", Labels: labelset.Of("host", host), Value: float64(i)}, int64(i)<<20)
+		message = AppendOutput(message, timeseries.Output{Name: "score", Labels: labelset.Of("host", host), Value: float64(i)}, int64(i)<<20)
 	}
 	entries, err := Entries(message)
 	require.NoError(t, err)
@@ -106,7 +106,7 @@ func TestAFalseSnappyLengthAllocatesNoBuffer(t *testing.T) {
 
 // FuzzStored covers what reads a message back from the queue.
 func FuzzStored(f *testing.F) {
-	f.Add(AppendOutput(nil, engine.Output{Name: "score", Labels: labelset.Of("a", "b"), Value: 1}, 2))
+	f.Add(AppendOutput(nil, timeseries.Output{Name: "score", Labels: labelset.Of("a", "b"), Value: 1}, 2))
 	f.Fuzz(func(t *testing.T, message []byte) {
 		if entries, err := Entries(message); err == nil {
 			var joined []byte

@@ -1,0 +1,221 @@
+package combine
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/driftwood-metrics/driftwood/detectors/codec"
+	"github.com/driftwood-metrics/driftwood/internal/combine/rounds"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+)
+
+// A group's key has its group_by labels, and its rule's name for a tag.
+var groups = Kind{
+	Stage: Readings, Scored: true, Bytes: 8 << 10,
+	New: func(key *timeseries.Key) Combiner { return &group{name: key.Tag()} },
+	Join: func(series *timeseries.Key, r *rules.Compiled) (timeseries.Key, bool) {
+		if !r.Grouped() {
+			return timeseries.Key{}, false
+		}
+		labels := labelset.AppendFiltered(nil, series.Labels(), func(name string) bool { return slices.Contains(r.GroupBy, name) })
+		return timeseries.NewKey(labelset.Borrow(labels), groupRole, r.Name), true
+	},
+	Rule: func(set *rules.Set, key *timeseries.Key, _ timeseries.Form) *rules.Compiled {
+		return set.Group(key.Tag())
+	},
+	Fingerprint: func(r *rules.Compiled) uint64 {
+		return xxhash.Sum64String(strconv.FormatUint(r.Fingerprint, 10) + "," + strings.Join(r.GroupBy, ","))
+	},
+}
+
+// group scores its members' readings together, a round at a time. A member's
+// place in rounds.Members is its slot in the model.
+type group struct {
+	name   string
+	rounds rounds.Assembler[groupMember, scorer.Reading]
+	model  scorer.Group
+	// closed counts the rounds, and started is set once the model has seen one.
+	closed  int
+	started bool
+	outputs []timeseries.Output
+}
+
+type groupMember struct {
+	key timeseries.Key
+	// output are the labels of its contribution.
+	output labelset.Set
+	share  float64
+	// listed is set if the latest verdict had its contribution.
+	listed bool
+}
+
+func (g *group) Push(b *Batch, self Self, r *Report) bool {
+	slot := g.slotOf(&r.Key)
+	if slot < 0 && r.Stale() {
+		return true
+	}
+	if slot < 0 {
+		if len(g.rounds.Members) == scorer.MaxMembers && g.rounds.Desert(r.Time) {
+			g.Close(b, self, true)
+		}
+		if slot = g.admit(&r.Key); slot < 0 {
+			b.Store.Refuse(timeseries.GroupFull, r.Key.Labels())
+			return true
+		}
+	}
+	self.Heard(&r.Input)
+	switch {
+	case r.Time <= g.rounds.Members[slot].Last():
+		b.Store.Drop(timeseries.Late)
+	case !r.Stale():
+		if !g.rounds.Push(slot, r.Time, *r.Reading) {
+			b.Store.Drop(timeseries.Late)
+		}
+	case g.rounds.Leave(slot, r.Time):
+		g.Close(b, self, true)
+		g.end(self, r.Time)
+	}
+	return true
+}
+
+func (g *group) slotOf(key *timeseries.Key) int {
+	for slot := range g.rounds.Members {
+		if m := &g.rounds.Members[slot].Info; m.key.ID == key.ID && m.key.Text == key.Text {
+			return slot
+		}
+	}
+	return -1
+}
+
+// admit returns a new member's slot, or -1 if the group is full.
+func (g *group) admit(key *timeseries.Key) int {
+	members := &g.rounds.Members
+	slot := 0
+	for slot < len(*members) && !g.rounds.Departed(slot) {
+		slot++
+	}
+	if slot == scorer.MaxMembers {
+		return -1
+	}
+	newcomer := rounds.Member[groupMember, scorer.Reading]{Info: groupMember{key: *key, output: key.OutputLabels(g.name, "")}}
+	if slot < len(*members) {
+		g.model.Vacate(slot)
+		(*members)[slot] = newcomer
+		return slot
+	}
+	if !g.started {
+		// Slots are in order of key, so that scores do not depend on who came first.
+		slot, _ = slices.BinarySearchFunc(*members, key.Text, func(m rounds.Member[groupMember, scorer.Reading], text string) int {
+			return strings.Compare(m.Info.key.Text, text)
+		})
+	}
+	*members = slices.Insert(*members, slot, newcomer)
+	return slot
+}
+
+func (g *group) Close(b *Batch, self Self, force bool) {
+	for {
+		time, ok := g.rounds.Next(force)
+		if !ok {
+			return
+		}
+		g.scoreRound(b, self, max(time, self.Pace().Last()+1))
+	}
+}
+
+func (g *group) scoreRound(b *Batch, self Self, time int64) {
+	members := g.rounds.Members
+	readings, shares, point := b.round[:len(members)], b.shares[:len(members)], b.point[:len(members)]
+	clear(readings)
+	clear(shares)
+	anyScored := false
+	for slot := range members {
+		if m := &members[slot]; m.Present && m.Value.Scored {
+			readings[slot], anyScored = m.Value, true
+		}
+		point[slot] = readings[slot].Point[0]
+	}
+	self.Pace().Advance(time)
+	g.closed++
+	if !anyScored {
+		return
+	}
+	g.started = true
+	reading := g.model.Observe(self.Rule().Settings(scorer.KindUnknown), time, readings, shares)
+	top := g.shareOut(readings, shares, self.Rule().Bands)
+	self.Publish(Verdict{Time: time, Reading: reading, Point: point, Outputs: g.outputs, Top: top})
+}
+
+// shareOut lists the contributions to a round's score, and returns the largest's member.
+func (g *group) shareOut(readings []scorer.Reading, shares []float64, bands bool) (top labelset.Set) {
+	g.outputs = g.outputs[:0]
+	largest := 0.0
+	for slot := range readings {
+		m, reading := &g.rounds.Members[slot].Info, &readings[slot]
+		// A member that goes missing is listed once more, so that its last share does not linger.
+		m.listed, m.share = reading.Scored || m.share != 0, shares[slot]
+		g.list(m, reading, bands && reading.Scored)
+		if m.share > largest {
+			top, largest = m.key.Labels(), m.share
+		}
+	}
+	return top
+}
+
+func (g *group) list(m *groupMember, reading *scorer.Reading, band bool) {
+	if !m.listed {
+		return
+	}
+	g.outputs = append(g.outputs, timeseries.Output{Name: timeseries.ContributionName, Labels: m.output, Value: m.share})
+	if band {
+		outputs := timeseries.Band(m.output, reading)
+		g.outputs = append(g.outputs, outputs[:]...)
+	}
+}
+
+// end makes the group go stale, with the contributions that stand.
+func (g *group) end(self Self, time int64) {
+	g.outputs = g.outputs[:0]
+	for slot := range g.rounds.Members {
+		m := &g.rounds.Members[slot].Info
+		g.list(m, &scorer.Reading{}, self.Rule().Bands)
+		m.listed, m.share = false, 0
+	}
+	pace := self.Pace()
+	pace.Skip(max(time, pace.Last()+1))
+	self.Publish(Verdict{Time: pace.Last(), Stale: true, Outputs: g.outputs})
+}
+
+func (g *group) Form() timeseries.Form { return timeseries.NoForm }
+
+func (g *group) Outputs() []timeseries.Output { return g.outputs }
+
+func (g *group) Describe() Description {
+	d := Description{Rounds: g.closed}
+	for slot := range g.rounds.Members {
+		if m := &g.rounds.Members[slot].Info; !g.rounds.Departed(slot) {
+			d.Members = append(d.Members, Share{m.key.Identity(), m.share})
+		}
+	}
+	return d
+}
+
+func (g *group) Code(c *codec.Codec, version int) {
+	codec.Int(c, &g.closed)
+	c.Bool(&g.started)
+	g.model.Code(c)
+	g.rounds.Code(c, scorer.MaxMembers, func(m *groupMember, c *codec.Codec) {
+		m.key.Code(c)
+		c.Float64(&m.share)
+		c.Bool(&m.listed)
+		if c.Require(!m.key.Combined(), "member") && c.Loading() {
+			m.output = m.key.OutputLabels(g.name, "")
+		}
+	}, timeseries.CodeReading)
+}

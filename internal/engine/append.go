@@ -1,0 +1,118 @@
+package engine
+
+import (
+	"math"
+
+	"github.com/driftwood-metrics/driftwood/internal/combine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+)
+
+// Process scores samples and appends the results to dst. The results of one series
+// or group are in order. A sample gives none during warm-up, if it is dropped, or
+// if its round is still open. A known series costs no allocation.
+//
+// A sample is identified, matched, scored, combined and published, in that order.
+// A histogram's part skips the scoring: the series that come of it are scored.
+func (e *Engine) Process(samples []Sample, dst []Result) []Result {
+	a := e.begin(samples, dst)
+	e.eviction.noteBatch(a.now)
+	for i := range samples {
+		a.match(a.ahead.identify(e, a.rules, samples, i))
+	}
+	for stage := range combine.Stages {
+		a.rounds.Deliver(stage)
+	}
+	a.callPlugins()
+	return a.end()
+}
+
+// match takes a sample to its series or its histogram. Only one that has neither
+// meets the rules.
+func (a *appender) match(in *identified) {
+	switch {
+	case in.Time > a.horizon:
+		a.refuse(timeseries.Future, in.key.Labels())
+	case in.Time < -timeseries.MaxTime:
+		a.drop(&in.Input, timeseries.OutOfOrder)
+	case in.series != nil && in.native == nil && !in.series.claimable && a.with(in.series, func() { a.score(in.series, &in.Input) }):
+	case in.part != nil && in.part.Rule.Set == a.rules.Set && (in.part.Native() == (in.native != nil) || in.Stale()):
+		a.rounds.AddSample(in.part, &in.Input, in.native)
+	case timeseries.IsOwn(in.key.Labels().Name()):
+		a.drop(&in.Input, timeseries.OwnOutput)
+	default:
+		if r := a.ruleOf(in); r == nil {
+			a.drop(&in.Input, timeseries.Unmatched)
+		} else if part := a.rounds.Part(&in.key, r, in.native != nil, in.Stale()); part != nil {
+			a.rounds.AddSample(part, &in.Input, in.native)
+		} else {
+			a.scoreByKey(&in.key, r, &in.Input)
+		}
+	}
+}
+
+// scoreByKey gives a value to a series, which it starts under r if need be.
+func (a *appender) scoreByKey(key *timeseries.Key, r *rules.Compiled, in *timeseries.Input) {
+	// A series that is always NaN, as an idle summary's quantiles are, gets no model.
+	if !timeseries.Finite(in.Value) {
+		r = nil
+	}
+	if !a.withEntry(key, r, func(s *entry) { a.score(s, in) }) && r == nil && !in.Stale() {
+		a.drop(in, timeseries.NotFinite)
+	}
+}
+
+// score shows a value to a locked series' model, and passes its reading on.
+func (a *appender) score(s *entry, in *timeseries.Input) {
+	if why, ok := s.accepts(in); !ok {
+		a.drop(in, why)
+		return
+	}
+	s.heard(in, a.now)
+	s.pace.Follow(in)
+	r := Result{Sample: in.Index, Time: in.Time}
+	if s.raw = in.Value; in.Stale() {
+		r.Stale, r.Value = true, math.NaN()
+	} else {
+		if in.Hint != scorer.KindUnknown {
+			s.hint = in.Hint
+		}
+		if s.cold {
+			a.engine.copyToBackfill(s, in)
+		}
+		r.Reading = s.model.Observe(s.settings(), in.Time, in.Value, s.hint)
+	}
+	if len(s.memberships) > 0 {
+		a.rounds.AddReading(s.memberships, in, &r.Reading)
+	}
+	if s.detector != nil {
+		a.point = r.Point
+		a.detect(s, &r, a.point[:])
+	} else {
+		a.publish(s, &r)
+	}
+}
+
+// A score is a whole number of steps, rounded down so that none crosses the
+// line. A TSDB stores a short binary fraction in a third of the bytes.
+const scoreSteps = 1024
+
+// publish records the final verdict on a locked series or combination, and gives it out.
+func (a *appender) publish(s *entry, r *Result) {
+	if s.grouped() {
+		a.record(s, r)
+		return
+	}
+	r.Score = math.Floor(r.Score*scoreSteps) / scoreSteps
+	if s.listed() {
+		a.record(s, r)
+	}
+	if r.Scored || r.Stale && s.published {
+		if s.published = r.Scored; r.Scored {
+			a.tally.scores++
+		}
+		s.describe(r)
+		a.results = appendResult(a.results, r)
+	}
+}

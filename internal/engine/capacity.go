@@ -1,0 +1,108 @@
+package engine
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/combine"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+)
+
+// fullFor is how long Status reports a refusal.
+const fullFor = 5 * time.Minute
+
+// Estimated sizes of a series in bytes, without its labels and detector.
+const (
+	lightBytes = 5 << 10
+	autoBytes  = 12 << 10
+)
+
+// capacity keeps the table within max_series and max_memory.
+type capacity struct {
+	// unlimited counts, and refuses nothing.
+	unlimited   bool
+	held, bytes atomic.Int64
+	states      [stateCount]atomic.Int64
+	// ceiling, if set, is a limit on bytes that Admit has put.
+	ceiling atomic.Pointer[int64]
+	// fullUntil is a running time.
+	fullUntil atomic.Int64
+}
+
+// Admit says whether the models may take more memory. While they may not, it is as
+// if max_memory had been reached: a new series can only take a quiet one's place.
+func (e *Engine) Admit(open bool) {
+	if open {
+		e.capacity.ceiling.Store(nil)
+	} else {
+		e.capacity.ceiling.CompareAndSwap(nil, new(e.capacity.bytes.Load()))
+	}
+}
+
+func withinLabelLimits(labels labelset.Set, set *rules.Set) bool {
+	if len(labels) > int(min(set.MaxLabelBytes, 1<<30)) {
+		return false
+	}
+	count := 0
+	for range labels.All() {
+		count++
+	}
+	return count <= set.MaxLabels
+}
+
+// estimate returns the size of an entry once it has grown.
+func (c *capacity) estimate(key *timeseries.Key, r *rules.Compiled) int64 {
+	bytes := int64(2 * len(key.Text))
+	switch {
+	case key.Combined():
+		bytes += combine.KindOf(key).Bytes
+	case r.Settings(scorer.KindUnknown).Forest:
+		bytes += autoBytes
+	default:
+		bytes += lightBytes
+	}
+	if wantsDetector(key, r) && !c.unlimited {
+		bytes += r.Detector.GrownBytes()
+	}
+	return bytes
+}
+
+// reserve takes the room for one entry, or names the limit in the way.
+func (c *capacity) reserve(set *rules.Set, bytes int64) (why timeseries.Drop, ok bool) {
+	switch held := c.held.Add(1); {
+	case held > int64(set.MaxSeries) && !c.unlimited:
+		why = timeseries.SeriesLimit
+	case !c.grow(set, bytes):
+		why = timeseries.MemoryLimit
+	default:
+		return 0, true
+	}
+	c.held.Add(-1)
+	return why, false
+}
+
+func (c *capacity) release(bytes int64) {
+	c.held.Add(-1)
+	c.shrink(bytes)
+}
+
+// grow takes memory, if the limits allow.
+func (c *capacity) grow(set *rules.Set, bytes int64) bool {
+	limit := set.MemoryLimit()
+	if ceiling := c.ceiling.Load(); ceiling != nil {
+		limit = min(limit, *ceiling)
+	}
+	if c.bytes.Add(bytes) > limit && !c.unlimited {
+		c.shrink(bytes)
+		return false
+	}
+	return true
+}
+
+func (c *capacity) shrink(bytes int64) { c.bytes.Add(-bytes) }
+
+// full reports whether anything has lately been refused.
+func (c *capacity) full(now time.Duration) bool { return now < time.Duration(c.fullUntil.Load()) }

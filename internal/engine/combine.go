@@ -1,0 +1,137 @@
+package engine
+
+import (
+	"github.com/driftwood-metrics/driftwood/internal/combine"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+)
+
+// Flush closes the rounds of combinations that still wait for a member, and appends
+// their results to dst. It visits every entry.
+func (e *Engine) Flush(dst []Result) []Result {
+	a := e.begin(nil, dst)
+	// One stage may start a combination of the next, but its members are then in warm-up.
+	var waiting [combine.Stages][]*entry
+	for s := range e.entries.All() {
+		if kind := s.kind(); kind != nil {
+			waiting[kind.Stage] = append(waiting[kind.Stage], s)
+		}
+	}
+	for stage := range combine.Stages {
+		a.rounds.Deliver(stage)
+		a.store.close(waiting[stage], true)
+	}
+	a.callPlugins()
+	return a.end()
+}
+
+// store is the combine.Store of an appender.
+type store struct {
+	appender *appender
+	// touched have taken a report since the last Settle.
+	touched []*entry
+	self    self
+}
+
+func (st *store) Push(r *combine.Report, start bool) (taken bool) {
+	a, rule := st.appender, r.Rule
+	if !start {
+		rule = nil
+	}
+	a.withEntry(&r.Into, rule, func(s *entry) {
+		if taken = s.combined.Push(&a.rounds, st.selfOf(s), r); !taken {
+			return
+		}
+		if len(st.touched) == 0 || s != st.touched[len(st.touched)-1] {
+			st.touched = append(st.touched, s)
+		}
+		if r.Unkept() {
+			a.engine.keepPart(s, r.Member)
+		}
+	})
+	return taken
+}
+
+func (st *store) Settle() {
+	st.close(st.touched, false)
+	st.touched = emptied(st.touched)
+}
+
+func (st *store) close(entries []*entry, force bool) {
+	for _, s := range entries {
+		st.appender.with(s, func() { s.combined.Close(&st.appender.rounds, st.selfOf(s), force) })
+	}
+}
+
+func (st *store) Score(key timeseries.Key, r *rules.Compiled, in timeseries.Input) {
+	st.appender.scoreByKey(&key, r, &in)
+}
+
+func (st *store) Peek(key timeseries.Key, r *rules.Compiled, remove bool) (latest timeseries.Input, counter, held bool) {
+	e := st.appender.engine
+	s := e.find(&key)
+	e.visit(s, func() {
+		if held = s.rule.Index == r.Index; !held {
+			return
+		}
+		latest = timeseries.Input{Index: timeseries.Derived, Time: s.pace.Last(), Value: s.raw, Replica: s.replica}
+		if counter = s.model.Counter(); remove {
+			e.remove(s, merged)
+		}
+	})
+	return latest, counter, held
+}
+
+func (st *store) Drop(why timeseries.Drop) { st.appender.tally.dropped[why]++ }
+
+func (st *store) Refuse(why timeseries.Drop, labels labelset.Set) { st.appender.refuse(why, labels) }
+
+// selfOf needs one value only, since one combination is locked at a time.
+func (st *store) selfOf(s *entry) *self {
+	st.self = self{st.appender, s}
+	return &st.self
+}
+
+// self is the combine.Self of a locked combination.
+type self struct {
+	appender *appender
+	entry    *entry
+}
+
+func (me *self) Rule() *rules.Compiled { return me.entry.rule }
+
+func (me *self) Bind(r *rules.Compiled) { me.entry.bind(r) }
+
+func (me *self) Pace() *timeseries.Pace { return &me.entry.pace }
+
+func (me *self) Listens(in *timeseries.Input) bool {
+	listens := me.entry.listensTo(in)
+	if !listens {
+		me.appender.drop(in, timeseries.StandbyReplica)
+	}
+	return listens
+}
+
+func (me *self) Heard(in *timeseries.Input) { me.entry.heard(in, me.appender.now) }
+
+func (me *self) SetEnded(ended bool) {
+	state := Normal
+	if ended {
+		state = Stale
+	}
+	me.appender.engine.setState(me.entry, state)
+}
+
+func (me *self) Publish(v combine.Verdict) {
+	a, s := me.appender, me.entry
+	r := Result{Sample: timeseries.Derived, Time: v.Time, Stale: v.Stale, Reading: v.Reading, Top: v.Top, extra: v.Outputs}
+	if !v.Stale && wantsDetector(&s.Key, s.rule) && !a.fitDetector(s, len(v.Point)) {
+		return
+	}
+	if s.detector != nil {
+		a.detect(s, &r, v.Point)
+	} else {
+		a.publish(s, &r)
+	}
+}

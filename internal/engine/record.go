@@ -1,0 +1,71 @@
+package engine
+
+import (
+	"math"
+
+	"github.com/driftwood-metrics/driftwood/internal/journal"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+)
+
+// record notes a verdict in its locked entry, and tells the journal.
+func (a *appender) record(s *entry, r *Result) {
+	e := a.engine
+	switch {
+	case r.Stale:
+		e.setState(s, Stale)
+		return
+	case r.Scored && r.Score >= 1:
+		e.setState(s, Anomalous)
+	case r.Scored:
+		e.setState(s, Normal)
+	case s.state == Stale, timeseries.Finite(r.Value):
+		e.setState(s, Warming)
+	}
+	if r.Drift.Change != scorer.NoChange {
+		s.holdDrift(r.Drift, r.Time)
+		// A member's drift is declared by its group.
+		if !s.grouped() {
+			e.opts.Journal.AddDrift(s.latestDrift())
+			a.tally.drifts++
+		}
+	}
+	var p journal.Point
+	switch {
+	case r.Scored && s.Combined():
+		p = journal.Unscored(r.Time, math.NaN())
+		p.Score, p.Reason = r.Score, r.Reason
+	case r.Scored:
+		p = journal.Point{Time: r.Time, Value: r.Value, Expected: r.Expected, Lower: r.Lower, Upper: r.Upper, Score: r.Score, Reason: r.Reason}
+	case timeseries.Finite(r.Value):
+		p = journal.Unscored(r.Time, r.Value)
+	default:
+		return
+	}
+	e.opts.Journal.Add(&s.track, &p, a.now)
+}
+
+// heldDrift is the latest drift of a series. It does not change.
+type heldDrift struct {
+	scorer.Drift
+	declared int64
+	labels   labelset.Set
+}
+
+func (s *entry) holdDrift(d scorer.Drift, declared int64) {
+	s.drift = &heldDrift{d, declared, s.OutputLabels("", d.Change.String())}
+}
+
+func (s *entry) latestDrift() journal.Drift {
+	return journal.Drift{Identity: s.Identity(), Drift: s.drift.Drift, Declared: s.drift.declared, Counter: s.isCounter()}
+}
+
+// describe fills in what a result takes from its entry.
+func (s *entry) describe(r *Result) {
+	r.Series, r.labels = s.ID, s.output
+	r.bands = s.rule.Bands && !s.Combined()
+	if s.drift != nil && r.Time-s.drift.declared <= s.rule.DriftHold {
+		r.drift = s.drift
+	}
+}

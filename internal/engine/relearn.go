@@ -1,0 +1,89 @@
+package engine
+
+import (
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+)
+
+// Backfill finds the history of the series that start with no model, and answers
+// each with Relearn. Its methods, and a Tap's, are called under the series' lock.
+type Backfill interface {
+	// Enqueue comes before a series' first sample. It returns nil if limit series wait already.
+	Enqueue(key timeseries.Key, limit int) Tap
+}
+
+// Tap takes copies of a series' samples while its history is looked for.
+type Tap interface {
+	// Add reports false to give up.
+	Add(time int64, value float64) bool
+	// Samples returns those that come after the history.
+	Samples() timeseries.History
+}
+
+func (e *Engine) copyToBackfill(s *entry, in *timeseries.Input) {
+	if s.tap == nil {
+		s.tap = e.opts.Backfill.Enqueue(s.Key, s.rule.Set.MaxSeries)
+	}
+	if s.tap == nil || !s.tap.Add(in.Time, in.Value) {
+		s.cold, s.tap = false, nil
+	}
+}
+
+// Tap returns the tap of a series, or nil if it waits for no history.
+func (e *Engine) Tap(key timeseries.Key) (tap Tap) {
+	s := e.find(&key)
+	e.visit(s, func() { tap = s.tap })
+	return tap
+}
+
+// Members returns the labels of the series that a combination is made of, with the
+// form in which they come.
+func (e *Engine) Members(key timeseries.Key) (members []labelset.Set, form timeseries.Form) {
+	s := e.find(&key)
+	e.visit(s, func() {
+		for _, m := range s.combined.Describe().Members {
+			members = append(members, m.Labels)
+		}
+		form = s.combined.Form()
+	})
+	return members, form
+}
+
+// Relearn replaces the model of the series that has this tap with one that has learnt
+// a history, and then the tap's samples. None of them gives a result or a drift
+// again. With no history the series keeps its model. It takes no lock while it learns.
+func (e *Engine) Relearn(key timeseries.Key, tap Tap, history timeseries.History) {
+	var settings *scorer.Settings
+	var hint scorer.Kind
+	s := e.find(&key)
+	e.visit(s, func() {
+		if s.tap == tap {
+			settings, hint = s.settings(), s.hint
+		}
+	})
+	if settings == nil {
+		return
+	}
+	model := scorer.New(settings)
+	learn := func(h timeseries.History) {
+		for i, time := range h.Times {
+			model.Observe(settings, time, h.Values[i], hint)
+		}
+	}
+	learn(history)
+	e.visit(s, func() {
+		if s.tap != tap {
+			return
+		}
+		if s.cold, s.tap = false, nil; len(history.Times) == 0 {
+			return
+		}
+		settings, hint = s.settings(), s.hint
+		learn(tap.Samples())
+		// After a long wait, a short history may hold less than the young model has seen.
+		if model.Samples() >= min(s.model.Samples(), scorer.WarmUp) {
+			s.model = model
+		}
+	})
+}

@@ -1,0 +1,122 @@
+// Package rules holds the keys that every front end shares, and compiles them into
+// the rules that series are matched against. It knows nothing of any series' state.
+package rules
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/driftwood-metrics/driftwood/internal/detection"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+)
+
+// Prometheus may add these labels. They say how to read a series, not which it is.
+const (
+	TypeLabel = "__type__"
+	UnitLabel = "__unit__"
+)
+
+// Set is a Config, checked and ready to run. It does not change.
+type Set struct {
+	// Config has its defaults filled in.
+	Config
+	// Generation rises with each reload.
+	Generation uint64
+	Compiled   []*Compiled
+}
+
+// Options are what a Set needs besides its Config.
+type Options struct {
+	// Plugins are by the name that a rule's detector calls them.
+	Plugins map[string]detection.Plugin
+	// MatchInert lets a rule with no match take ALERTS, _info and _created series too.
+	MatchInert bool
+	Generation uint64
+}
+
+// Check reports the first fault in a configuration whose plugins have these names.
+func Check(cfg Config, pluginNames ...string) error {
+	plugins := map[string]detection.Plugin{}
+	for _, name := range pluginNames {
+		if _, taken := plugins[name]; taken || slices.Contains(builtInDetectors(), name) {
+			return fmt.Errorf("plugin %q: another detector has that name; give the plugin its own", name)
+		}
+		plugins[name] = nil
+	}
+	_, err := Compile(cfg, Options{Plugins: plugins})
+	return err
+}
+
+// Compile returns the rules of a configuration, or its first fault.
+func Compile(cfg Config, opts Options) (*Set, error) {
+	set := &Set{Config: cfg.withDefaults(), Generation: opts.Generation}
+	if err := set.CheckLimits(); err != nil {
+		return nil, err
+	}
+	if set.ReplicaLabel == labelset.NameLabel {
+		return nil, fmt.Errorf(`replica_label is %q; name the label in which the two senders differ, as in "replica"`, set.ReplicaLabel)
+	}
+	if len(set.Rules) == 0 {
+		set.Rules = []Rule{{}}
+	}
+	for i, r := range set.Rules {
+		compiled, err := compileRule(r, set.Seed, opts.Plugins)
+		if err == nil && compiled.Grouped() && set.Group(r.Name) != nil {
+			err = fmt.Errorf("an earlier rule with group_by is also named %q; give each its own name", r.Name)
+		}
+		if err == nil {
+			err = compiled.Selector.avoids(TypeLabel, UnitLabel, set.ReplicaLabel)
+		}
+		if err != nil && r.Name != "" {
+			return nil, fmt.Errorf("rule %d (%q): %w", i+1, r.Name, err)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("rule %d: %w", i+1, err)
+		}
+		compiled.Set, compiled.Index = set, i
+		compiled.skipsInert = len(compiled.Selector) == 0 && !opts.MatchInert
+		set.Compiled = append(set.Compiled, compiled)
+	}
+	return set, nil
+}
+
+// Identifies reports whether a label is part of a series' identity. The others are
+// dropped before rules are tried.
+func (c *Config) Identifies(label string) bool {
+	return label != c.ReplicaLabel && label != TypeLabel && label != UnitLabel
+}
+
+// Match returns the first rule that matches, or nil. The name stands in for that
+// of labels.
+func (s *Set) Match(name string, labels labelset.Set) *Compiled {
+	for _, r := range s.Compiled {
+		if r.Matches(name, labels) {
+			return r
+		}
+	}
+	return nil
+}
+
+// Group returns the rule with group_by that has this name, or nil.
+func (s *Set) Group(name string) *Compiled {
+	for _, r := range s.Compiled {
+		if r.Grouped() && r.Name == name {
+			return r
+		}
+	}
+	return nil
+}
+
+// Warnings returns what is allowed in a sound configuration, but hardly meant.
+func (c Config) Warnings() (warnings []string) {
+	for i, r := range c.Rules {
+		match := strings.TrimSpace(r.Match)
+		if first := slices.IndexFunc(c.Rules[:i], func(earlier Rule) bool {
+			return slices.Contains([]string{"", match}, strings.TrimSpace(earlier.Match))
+		}); first >= 0 {
+			warnings = append(warnings, fmt.Sprintf("rule %d comes after rule %d, which takes its series; the first match wins, so put the narrower rule first", i+1, first+1))
+		}
+	}
+	return warnings
+}

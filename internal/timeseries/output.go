@@ -1,0 +1,77 @@
+package timeseries
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
+)
+
+// The names of the series that results carry.
+const (
+	ScoreName          = "driftwood_anomaly_score"
+	ExpectedName       = "driftwood_expected"
+	LowerName          = "driftwood_lower"
+	UpperName          = "driftwood_upper"
+	DriftTimestampName = "driftwood_drift_timestamp_seconds"
+	DriftShiftName     = "driftwood_drift_shift"
+	ContributionName   = "driftwood_contribution"
+)
+
+// MetricLabel holds the source's name in an output.
+const MetricLabel = "metric"
+
+const (
+	changeLabel = "change"
+	groupLabel  = "group"
+	statLabel   = "stat"
+
+	clashPrefix = "exported_"
+)
+
+// Output is one sample of one of Driftwood's series.
+type Output struct {
+	Name string
+	// Labels have the tenant but no name. They may be kept.
+	Labels labelset.Set
+	Value  float64
+}
+
+// Band returns the outputs that a rule with bands adds to a reading.
+func Band(labels labelset.Set, r *scorer.Reading) [3]Output {
+	return [...]Output{{ExpectedName, labels, r.Expected}, {LowerName, labels, r.Lower}, {UpperName, labels, r.Upper}}
+}
+
+// IsOwn reports whether a name is that of a result which has come back in.
+func IsOwn(name string) bool {
+	return strings.Contains(name, "driftwood_") || strings.HasSuffix(name, "_anomaly_score")
+}
+
+type label struct{ name, value string }
+
+// OutputLabels returns the labels of a series' results. Group names the group that
+// it is scored in, if any, and change the kind of drift, for a drift's series.
+func (k *Key) OutputLabels(group, change string) labelset.Set {
+	source, id := k.Labels(), k.Identity()
+	ours := []label{{MetricLabel, source.Name()}, {statLabel, id.Stat}, {groupLabel, cmp.Or(id.Group, group)}, {changeLabel, change}}
+	labels := append(make([]label, 0, 32), ours...)
+	for name, value := range source.All() {
+		// A source's change is renamed on every result, so that a score and its drift join.
+		if name == changeLabel || slices.ContainsFunc(ours, func(l label) bool { return l.name == name && l.value != "" }) {
+			for name = clashPrefix + name; source.Get(name) != ""; {
+				name = clashPrefix + name
+			}
+		}
+		if name != labelset.NameLabel {
+			labels = append(labels, label{name, value})
+		}
+	}
+	slices.SortFunc(labels, func(a, b label) int { return strings.Compare(a.name, b.name) })
+	set := labelset.AppendTenant(make([]byte, 0, 512), source.Tenant())
+	for _, l := range labels {
+		set = labelset.Append(set, l.name, l.value)
+	}
+	return labelset.Set(set)
+}
