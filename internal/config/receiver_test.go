@@ -42,6 +42,7 @@ func TestReceiverMistakesAreNamed(t *testing.T) {
 		"[forward]\nheaders = { Content-Type = 'x' }":       "cannot be set",
 		"[forward]\nheaders.a = 'x'\nheader_envs.A = 'Y'":   "set twice",
 		"[history]\ncert_file = 'c'":                        "history: set both",
+		"[history]\nhttp_config_file = 'f'\nca_file = 'c'":  "all go in that file",
 		"[history]\nstep = '1s'":                            "history: lookback",
 	} {
 		_, err := loadReceiver(t, text)
