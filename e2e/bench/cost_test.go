@@ -2,7 +2,6 @@ package bench
 
 import (
 	"flag"
-	"fmt"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
@@ -16,7 +15,7 @@ import (
 )
 
 var (
-	history = flag.Int("history", 300, "samples that each series gets before it is measured; 300 fill the window of auto's forest")
+	history = flag.Int("history", 300, "samples that each series gets before it is measured")
 	turns   = flag.Int("turns", 10, "how many turns each server of BenchmarkCost takes")
 )
 
@@ -24,7 +23,7 @@ const (
 	interval = 15 * time.Second
 	kibibyte = 1 << 10
 
-	smallFleet, largeFleet = 10_000, 100_000
+	smallFleet, largeFleet = 40_000, 140_000
 	// The servers take turns of turnSamples each, so that they share the machine's moods.
 	turnSamples = 200_000
 )
@@ -38,9 +37,9 @@ type subject struct {
 	used     time.Duration
 }
 
-func startServe(b *testing.B, detector string, flags ...string) *harness.Server {
+func startServe(b *testing.B, mix load.Mix, detector string, flags ...string) *harness.Server {
 	// The timed save would land in one subject's turn and not in another's.
-	config := fmt.Sprintf("max_series = 1000000\nsave_interval = \"24h\"\n[[rule]]\ndetector = %q\n", detector)
+	config := "max_series = 1000000\nsave_interval = \"24h\"\n" + mix.Rules(detector)
 	return harness.StartServe(b, append(flags, "--config", harness.WriteFile(b, "driftwood.toml", config))...)
 }
 
@@ -51,8 +50,8 @@ func startTally(b *testing.B) (tally *load.Tally, url string) {
 	return tally, target.URL
 }
 
-func warm(b *testing.B, server *harness.Server, size int) *subject {
-	s := &subject{Server: server, fleet: load.NewFleet(size, harness.Monday, interval)}
+func warm(b *testing.B, server *harness.Server, mix load.Mix, size int) *subject {
+	s := &subject{Server: server, fleet: load.NewFleet(mix, size, harness.Monday, interval)}
 	require.NoError(b, s.fleet.Backfill(s.WriteURL(), *history))
 	s.forwards = s.Metric("driftwood_forward_queue_capacity_bytes") > 0
 	s.takeTurn(b)
@@ -83,45 +82,52 @@ func (s *subject) resident() float64 {
 	return now
 }
 
+// scores returns how many the measured samples give.
+func (s *subject) scores() int {
+	return *turns * turnSamples / load.HostSeries * (s.fleet.Scores() * load.HostSeries / s.fleet.Size())
+}
+
 // BenchmarkCost sends the same requests to Prometheus and to Driftwood. It
 // ignores b.N: run it with -benchtime 1x.
 func BenchmarkCost(b *testing.B) {
-	for _, detector := range []string{"light", "auto"} {
-		b.Run(detector, func(b *testing.B) {
-			tally, target := startTally(b)
-			stateDir := b.TempDir()
-			prometheus2 := warm(b, harness.StartDebianPrometheus(b, "").Server, smallFleet)
-			prometheus3 := warm(b, harness.StartPrometheus(b, "").Server, smallFleet)
-			small := warm(b, startServe(b, detector), smallFleet)
-			forwarding := warm(b, startServe(b, detector, "--forward", target), smallFleet)
-			durable := warm(b, startServe(b, detector, "--forward", target, "--state-dir", stateDir), smallFleet)
-			large := warm(b, startServe(b, detector), largeFleet)
-
-			scoredBefore, deliveredBefore := small.Metric("driftwood_scores_total")+large.Metric("driftwood_scores_total"), tally.Scores()
-			for range *turns {
-				for _, s := range []*subject{prometheus2, prometheus3, small, forwarding, durable, large} {
-					s.takeTurn(b)
-				}
-			}
-			measured := *turns * turnSamples
-			scored := small.Metric("driftwood_scores_total") + large.Metric("driftwood_scores_total") - scoredBefore
-			require.EqualValues(b, 2*measured, scored, "every measured sample is scored")
-			require.Equal(b, 2*measured, tally.Scores()-deliveredBefore, "every score is delivered")
-
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(small.cost(), "µs/sample")
-			b.ReportMetric(prometheus2.cost(), "µs/sample-prometheus2")
-			b.ReportMetric(prometheus3.cost(), "µs/sample-prometheus3")
-			b.ReportMetric(small.cost()/prometheus2.cost(), "times-prometheus2")
-			b.ReportMetric(forwarding.cost()-small.cost(), "µs/sample-to-forward")
-			b.ReportMetric(durable.cost()-small.cost(), "µs/sample-to-forward-by-disk")
-			b.ReportMetric(large.cost()/small.cost(), "times-at-tenfold-series")
-			b.ReportMetric((large.resident()-small.resident())/(largeFleet-smallFleet)/kibibyte, "resident-KiB/series")
-			b.ReportMetric(small.resident()/kibibyte/kibibyte, "resident-MiB-at-10k")
-			durable.Stop()
-			saved, err := os.Stat(filepath.Join(stateDir, "models"))
-			require.NoError(b, err)
-			b.ReportMetric(float64(saved.Size())/smallFleet/kibibyte, "saved-KiB/series")
-		})
+	for _, mix := range []load.Mix{load.Typical, load.Noisy} {
+		for _, detector := range []string{"auto", "light"} {
+			b.Run(string(mix)+"/"+detector, func(b *testing.B) { measureCost(b, mix, detector) })
+		}
 	}
+}
+
+func measureCost(b *testing.B, mix load.Mix, detector string) {
+	tally, target := startTally(b)
+	stateDir := b.TempDir()
+	prometheus2 := warm(b, harness.StartDebianPrometheus(b, "").Server, mix, smallFleet)
+	prometheus3 := warm(b, harness.StartPrometheus(b, "").Server, mix, smallFleet)
+	small := warm(b, startServe(b, mix, detector), mix, smallFleet)
+	durable := warm(b, startServe(b, mix, detector, "--forward", target, "--state-dir", stateDir), mix, smallFleet)
+	large := warm(b, startServe(b, mix, detector), mix, largeFleet)
+
+	scored := func() float64 { return small.Metric("driftwood_scores_total") + large.Metric("driftwood_scores_total") }
+	scoredBefore, deliveredBefore := scored(), tally.Scores()
+	for range *turns {
+		for _, s := range []*subject{prometheus2, prometheus3, small, durable, large} {
+			s.takeTurn(b)
+		}
+	}
+	require.EqualValues(b, small.scores()+large.scores(), scored()-scoredBefore, "every measured sample is scored")
+	require.Equal(b, durable.scores(), tally.Scores()-deliveredBefore, "every score is delivered")
+
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(small.cost(), "µs/sample")
+	b.ReportMetric(prometheus2.cost(), "µs/sample-prometheus2")
+	b.ReportMetric(prometheus3.cost(), "µs/sample-prometheus3")
+	b.ReportMetric(small.cost()/prometheus2.cost(), "times-prometheus2")
+	b.ReportMetric(small.cost()/prometheus3.cost(), "times-prometheus3")
+	b.ReportMetric(durable.cost()-small.cost(), "µs/sample-to-forward")
+	b.ReportMetric(large.cost()/small.cost(), "times-at-140k")
+	b.ReportMetric((large.resident()-small.resident())/(largeFleet-smallFleet)/kibibyte, "resident-KiB/series")
+	b.ReportMetric(small.resident()/kibibyte/kibibyte, "resident-MiB-at-40k")
+	durable.Stop()
+	saved, err := os.Stat(filepath.Join(stateDir, "models"))
+	require.NoError(b, err)
+	b.ReportMetric(float64(saved.Size())/smallFleet/kibibyte, "saved-KiB/series")
 }

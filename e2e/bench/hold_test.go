@@ -15,30 +15,18 @@ import (
 
 var hold = flag.Duration("hold", 5*time.Minute, "how long BenchmarkHold keeps up its load")
 
-// BenchmarkHold runs a large fleet in real time, with forwarding through the
-// queue on disk, saves, and a scrape of /scores. It ignores b.N.
+// BenchmarkHold runs a million typical series in real time, with forwarding through
+// the queue on disk, saves, and a scrape of /scores. It ignores b.N.
 func BenchmarkHold(b *testing.B) {
-	for _, fleet := range []struct {
-		detector      string
-		size, history int
-	}{
-		// light's state and cost are the same from the end of its warm-up.
-		{"light", 1_000_000, 40},
-		{"auto", 250_000, *history},
-	} {
-		b.Run(fleet.detector, func(b *testing.B) { holdFleet(b, fleet.detector, fleet.size, fleet.history) })
-	}
-}
-
-func holdFleet(b *testing.B, detector string, size, history int) {
+	const size, mix, detector = 1_000_000, load.Typical, "auto"
 	stateDir := b.TempDir()
-	fleet := load.NewFleet(size, time.Now().Add(-time.Duration(history)*interval), interval)
-	warming := startServe(b, detector, "--state-dir", stateDir)
-	require.NoError(b, fleet.Backfill(warming.WriteURL(), history))
+	fleet := load.NewFleet(mix, size, time.Now().Add(-time.Duration(*history)*interval), interval)
+	warming := startServe(b, mix, detector, "--state-dir", stateDir)
+	require.NoError(b, fleet.Backfill(warming.WriteURL(), *history))
 	warming.Stop()
 
 	tally, target := startTally(b)
-	config := fmt.Sprintf("max_series = %d\nsave_interval = %q\n[[rule]]\ndetector = %q\n", size, *hold*2/5, detector)
+	config := fmt.Sprintf("max_series = %d\nsave_interval = %q\n", size, *hold*2/5) + mix.Rules(detector)
 	began := time.Now()
 	server := harness.StartServe(b, "--config", harness.WriteFile(b, "driftwood.toml", config), "--state-dir", stateDir, "--forward", target)
 	startup, cpuBefore := time.Since(began), server.CPU()
@@ -51,7 +39,8 @@ func holdFleet(b *testing.B, detector string, size, history int) {
 	require.Empty(b, report.Failures)
 	require.NoError(b, <-scraped)
 	server.WaitForDelivery()
-	require.Equal(b, size*rounds, tally.Scores())
+	require.Equal(b, fleet.Scores()*rounds, tally.Scores())
+	require.Zero(b, server.Metric("driftwood_samples_dropped_total"))
 	require.Positive(b, server.Metric("driftwood_state_saves_total"))
 
 	_, peak := server.Resident()

@@ -4,7 +4,6 @@ package load
 
 import (
 	"bytes"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"time"
@@ -26,48 +25,34 @@ const (
 	sampleValue, sampleTime     = 1, 2
 )
 
-// Each host has 25 metrics on each of 8 devices.
-const metricsPerHost, devicesPerMetric = 25, 8
-
-// Fleet is a set of series with five labels each. Half are noisy gauges and
-// half are counters with noisy rates. None is constant, which would flatter a
-// detector and a TSDB alike. The same calls give the same requests.
+// Fleet is a set of series with five labels each, and le. The same calls give the same requests.
 type Fleet struct {
 	// Interval is the time between the samples of a series.
 	Interval time.Duration
 
 	start  time.Time
 	series []member
-	random *rand.Rand
 	// round and position are the next sample's index and the next series to send.
 	round, position int
 	message, entry  []byte
 }
 
-type member struct {
-	labels       []byte
-	counter      bool
-	level, total float64
+// NewFleet makes a fleet whose first samples are dated start.
+func NewFleet(mix Mix, size int, start time.Time, interval time.Duration) *Fleet {
+	f, random := &Fleet{Interval: interval, start: start}, rand.New(rand.NewPCG(1, 2))
+	for host := 0; len(f.series) < size; host++ {
+		f.series = append(f.series, mix.host(host, random)...)
+	}
+	f.series = f.series[:size]
+	return f
 }
 
-// NewFleet makes a fleet whose first samples are dated start.
-func NewFleet(size int, start time.Time, interval time.Duration) *Fleet {
-	f := &Fleet{Interval: interval, start: start, series: make([]member, size), random: rand.New(rand.NewPCG(1, 2))}
-	for i := range f.series {
-		host, metric, device := i/(metricsPerHost*devicesPerMetric), i/devicesPerMetric%metricsPerHost, i%devicesPerMetric
-		counter := i/devicesPerMetric%2 == 1
-		name := fmt.Sprintf("node_subsystem%d_queued_bytes", metric)
-		if counter {
-			name = fmt.Sprintf("node_subsystem%d_sent_bytes_total", metric)
-		}
-		labels := appendLabel(nil, "__name__", name)
-		labels = appendLabel(labels, "cluster", "production-west")
-		labels = appendLabel(labels, "device", fmt.Sprintf("nvme%dn1", device))
-		labels = appendLabel(labels, "instance", fmt.Sprintf("host-%05d.example.com:9100", host))
-		labels = appendLabel(labels, "job", "node")
-		f.series[i] = member{labels: labels, counter: counter, level: math.Pow(10, 3+4*f.random.Float64())}
+// Scores returns how many a round gives, if the size is a multiple of HostSeries.
+func (f *Fleet) Scores() (scores int) {
+	for _, m := range f.series {
+		scores += m.scores
 	}
-	return f
+	return scores
 }
 
 // Size returns the number of series.
@@ -84,10 +69,10 @@ func (f *Fleet) Next() []byte { return f.encode(RequestSamples, 1) }
 // the quick way to warm a server. It must start at the beginning of a round.
 func (f *Fleet) Backfill(url string, rounds int) error {
 	// Prometheus refuses a series that is an hour behind the others.
-	const samplesPerRequest, longestLead = 10_000, 30 * time.Minute
+	const longestLead = 30 * time.Minute
 	for end := f.round + rounds; f.round < end; {
 		together := min(end-f.round, max(1, int(longestLead/f.Interval)))
-		if err := Send(url, f.encode(max(1, samplesPerRequest/together), together)); err != nil {
+		if err := Send(url, f.encode(max(1, RequestSamples/together), together)); err != nil {
 			return err
 		}
 	}
@@ -101,12 +86,16 @@ func Send(url string, request []byte) error {
 
 func (f *Fleet) encode(series, rounds int) []byte {
 	end := min(f.position+series, f.Size())
+	// A part that ran many rounds behind its histogram would not be waited for.
+	for rounds > 1 && end < f.Size() && f.series[end].continues {
+		end++
+	}
 	first := f.start.Add(time.Duration(f.round) * f.Interval).UnixMilli()
 	f.message = f.message[:0]
 	for i := f.position; i < end; i++ {
 		f.entry = append(f.entry[:0], f.series[i].labels...)
 		for round := range int64(rounds) {
-			f.entry = appendSample(f.entry, first+round*f.Interval.Milliseconds(), f.series[i].next(f.random))
+			f.entry = appendSample(f.entry, first+round*f.Interval.Milliseconds(), f.series[i].next(f.round+int(round)))
 		}
 		f.message = appendField(f.message, requestSeries, f.entry)
 	}
@@ -114,16 +103,6 @@ func (f *Fleet) encode(series, rounds int) []byte {
 		f.round += rounds
 	}
 	return snappy.Encode(nil, f.message)
-}
-
-func (m *member) next(random *rand.Rand) float64 {
-	const relativeNoise = 0.05
-	value := math.Round(m.level * (1 + relativeNoise*random.NormFloat64()))
-	if !m.counter {
-		return value
-	}
-	m.total += value
-	return m.total
 }
 
 func appendField(dst []byte, number protowire.Number, content []byte) []byte {
