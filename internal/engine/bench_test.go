@@ -26,8 +26,8 @@ type fleet struct {
 	results []Result
 	random  *rand.Rand
 	time    int64
-	// rising makes the series counters.
-	rising bool
+	// rising makes the series counters, and constant keeps them at 100.
+	rising, constant bool
 }
 
 func newFleet(series int) *fleet {
@@ -58,6 +58,8 @@ func (f *fleet) scrape(e *Engine) {
 			s, value := &request[i], 100+f.random.Float64()
 			if f.rising {
 				value += s.Value
+			} else if f.constant {
+				value = 100
 			}
 			s.Time, s.Value = f.time, value
 		}
@@ -68,10 +70,11 @@ func (f *fleet) scrape(e *Engine) {
 const warmScrapes = scorer.WarmUp + 5
 
 // warmFleet returns an engine set up as serve's is, past its series' warm-up.
-func warmFleet(b *testing.B, series int, r rules.Rule) (*Engine, *fleet) {
+func warmFleet(b *testing.B, series int, r rules.Rule, constant bool) (*Engine, *fleet) {
 	e, err := New(rules.Config{MaxSeries: series, Rules: []rules.Rule{r}}, Options{Journal: new(journal.Journal)})
 	require.NoError(b, err)
 	f := newFleet(series)
+	f.constant = constant
 	for range warmScrapes {
 		f.scrape(e)
 	}
@@ -124,33 +127,38 @@ func BenchmarkProcess(b *testing.B) {
 	}{
 		{"light", rules.Rule{Detector: "light"}},
 		{"auto", rules.Rule{}},
+		{"constant", rules.Rule{}},
 		{"unmatched", rules.Rule{Match: `{__name__=~"http_.*", job="api"}`}},
 	} {
 		for _, series := range []int{10_000, 100_000} {
 			b.Run(fmt.Sprintf("%s/%d", c.name, series), func(b *testing.B) {
-				e, f := warmFleet(b, series, c.rule)
+				e, f := warmFleet(b, series, c.rule, c.name == "constant")
 				timeEach(b, series, func() { f.scrape(e) })
 			})
 		}
 	}
 }
 
-// BenchmarkParts has samples that are scored together: in groups of eleven, and as histograms.
+// BenchmarkParts has samples that are scored together: in groups of eleven, and as
+// histograms, whose parts come side by side or, as from many shards, in any order.
 func BenchmarkParts(b *testing.B) {
-	const series = 11_000
+	const series = 44_000
 	parts := newLatencies().classic(0)
-	for name, r := range map[string]rules.Rule{"groups": {Name: "g", GroupBy: []string{"instance"}}, "histograms": {}} {
+	for name, r := range map[string]rules.Rule{"groups": {Name: "g", GroupBy: []string{"instance"}}, "histograms": {}, "shuffled": {}} {
 		b.Run(name, func(b *testing.B) {
 			r.Detector = "light"
 			e, f := must(New(rules.Config{Rules: []rules.Rule{r}}, Options{Journal: new(journal.Journal)})), newFleet(series)
+			f.rising = name != "groups"
 			for i := range f.samples {
 				labels := labelset.Borrow(f.samples[i].Labels).Map()
-				if labels["instance"] = fmt.Sprint(i / len(parts)); name == "histograms" {
+				if labels["instance"] = fmt.Sprint(i / len(parts)); f.rising {
 					maps.Copy(labels, labelset.Borrow(parts[i%len(parts)].Labels).Map())
 				}
 				f.samples[i].Labels = []byte(labelset.FromMap("", labels))
 			}
-			f.rising = name == "histograms"
+			if name == "shuffled" {
+				f.random.Shuffle(series, func(i, j int) { f.samples[i], f.samples[j] = f.samples[j], f.samples[i] })
+			}
 			for range warmScrapes {
 				f.scrape(e)
 			}
@@ -168,13 +176,13 @@ func BenchmarkMemory(b *testing.B) {
 		runtimemetrics.Read(read)
 		return float64(read[0].Value.Uint64() + read[1].Value.Uint64())
 	}
-	for _, detector := range []string{"light", "auto"} {
-		b.Run(detector, func(b *testing.B) {
+	for name, detector := range map[string]string{"light": "light", "auto": "auto", "constant": "auto"} {
+		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				small, _ := warmFleet(b, first, rules.Rule{Detector: detector})
+				small, _ := warmFleet(b, first, rules.Rule{Detector: detector}, name == "constant")
 				before := heap()
 				runtime.KeepAlive(small)
-				large, _ := warmFleet(b, first+more, rules.Rule{Detector: detector})
+				large, _ := warmFleet(b, first+more, rules.Rule{Detector: detector}, name == "constant")
 				b.ReportMetric((heap()-before)/more, "bytes/series")
 				runtime.KeepAlive(large)
 			}
@@ -184,7 +192,7 @@ func BenchmarkMemory(b *testing.B) {
 
 func BenchmarkWalks(b *testing.B) {
 	const series = 100_000
-	e, _ := warmFleet(b, series, rules.Rule{Detector: "light"})
+	e, _ := warmFleet(b, series, rules.Rule{Detector: "light"}, false)
 	for name, walk := range map[string]func(){
 		"Save":   func() { require.NoError(b, e.Save(io.Discard)) },
 		"Expire": e.Expire,
