@@ -82,6 +82,7 @@ func (b *batch) distribute(settings *config.Telegraf) {
 	for i := range b.results {
 		r := &b.results[i]
 		if r.Stale {
+			b.series.addEnd(r, settings)
 			continue
 		}
 		if r.Sample < 0 {

@@ -1,6 +1,7 @@
 package processor
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -60,6 +61,27 @@ func TestEmitSeries(t *testing.T) {
 func TestPrometheusNamesRespellsTheMetricTagAlone(t *testing.T) {
 	m := last(t, scored(t, "emit = \"series\"\nprometheus_names = true\n", spiked(`jvm.gc,host=a.b pause-ms=VALUE TIME`)))
 	assert.Equal(t, map[string]string{"host": "a.b", "metric": "jvm_gc_pause_ms"}, m.Tags())
+}
+
+func TestAnAnomalousSeriesThatStopsGetsAScoreOfZero(t *testing.T) {
+	// A summary's mean has no value once its count stands still.
+	var input strings.Builder
+	sum, count := 0, 0
+	for i := range history + 3 {
+		if i <= history {
+			sum, count = sum+1000+i*i%7+i/history*5000, count+10
+		}
+		fmt.Fprintf(&input, "took sum=%di,count=%di %d\n", sum, count, nanosAt(i))
+	}
+	var means []float64
+	for _, m := range named(scored(t, `emit = "series"`, input.String()), "driftwood") {
+		if m.Tags()["stat"] == "mean" && m.Time().UnixNano() >= nanosAt(history) {
+			means = append(means, m.Fields()["anomaly_score"].(float64))
+		}
+	}
+	require.Len(t, means, 2)
+	assert.GreaterOrEqual(t, means[0], 1.0)
+	assert.Zero(t, means[1])
 }
 
 func TestRulesSeeTelegrafsPrometheusNames(t *testing.T) {

@@ -3,10 +3,12 @@ package processor
 import (
 	"math"
 	"strings"
+	"time"
 
 	telegrafprom "github.com/influxdata/telegraf/plugins/serializers/prometheus"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
+	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
@@ -49,17 +51,29 @@ func (l *seriesList) add(out timeseries.Output, nanos int64) {
 	m.fields = append(m.fields, seriesField{key, out.Value})
 }
 
+// addEnd writes a score of 0 after an anomalous one that has no successor. Line
+// protocol has no stale marker, and Prometheus would go on showing the last score.
+func (l *seriesList) addEnd(r *engine.Result, settings *config.Telegraf) {
+	if !r.WasAnomalous || settings.Emit != config.EmitSeries {
+		return
+	}
+	for out := range r.Outputs() {
+		if out.Value = 0; out.Name == timeseries.ScoreName {
+			l.add(respell(out, settings), time.UnixMilli(r.Time).UnixNano())
+		}
+	}
+}
+
 // respell follows prometheus_names. Those outputs change a series' name, but not
 // a label's value that holds it.
 func respell(out timeseries.Output, settings *config.Telegraf) timeseries.Output {
-	const nameTag = "metric"
 	if !settings.PrometheusNames {
 		return out
 	}
-	name := out.Labels.Get(nameTag)
+	name := out.Labels.Get(timeseries.MetricLabel)
 	if respelt, ok := telegrafprom.SanitizeMetricName(name); ok && respelt != name {
 		tags := out.Labels.Map()
-		tags[nameTag] = respelt
+		tags[timeseries.MetricLabel] = respelt
 		out.Labels = labelset.FromMap("", tags)
 	}
 	return out

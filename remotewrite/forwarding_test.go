@@ -16,6 +16,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/prometheus/prometheus/model/value"
 	"github.com/prometheus/prometheus/prompb"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -81,6 +82,16 @@ func TestARejectedSampleLosesNoOtherResult(t *testing.T) {
 		assert.Equal(t, 1.0, r.metric("driftwood_forward_samples_dropped_total", "rejected"))
 		assert.Equal(t, float64(len(r.target.Stored())), r.metric("driftwood_forward_samples_total"))
 	}
+}
+
+func TestTheResultsOfADiscardedSeriesAreEndedWithNoRequest(t *testing.T) {
+	r := newRig(t)
+	r.write(writetest.Steady(gauge, 0, warm)...)
+	require.NoError(t, r.engine.Reload(rules.Config{Rules: []rules.Rule{{Match: "other"}}}))
+	writetest.Await(t, "a stale marker", func() bool {
+		stored := r.target.Stored()
+		return len(stored) > 0 && value.IsStaleNaN(stored[len(stored)-1].Value)
+	})
 }
 
 func TestAFullQueuePushesBackBeforeLearning(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"net/http"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -51,6 +52,9 @@ type Receiver struct {
 
 	bodies *bodyReader
 	lanes  []*lane
+
+	closing chan struct{}
+	ending  sync.WaitGroup
 }
 
 // New returns a receiver, which starts at once to forward any results left in QueueDir.
@@ -62,7 +66,7 @@ func New(opts Options) (*Receiver, error) {
 	r := &Receiver{
 		engine: opts.Engine, tenantHeader: opts.Config.TenantHeader, metrics: newMetrics(opts.Registerer),
 		logger: opts.Logger, retryLog: rate.Sometimes{Interval: time.Minute}, refusalLog: rate.Sometimes{Interval: time.Minute},
-		bodies: newBodyReader(int(opts.Config.MaxBodyBytes)), lanes: lanes,
+		bodies: newBodyReader(int(opts.Config.MaxBodyBytes)), lanes: lanes, closing: make(chan struct{}),
 	}
 	if opts.Config.Forward.URL != "" {
 		r.forwarder, err = forward.Start(forward.Options{
@@ -73,7 +77,30 @@ func New(opts Options) (*Receiver, error) {
 	if err != nil {
 		return nil, err
 	}
+	if r.forwarder != nil {
+		r.ending.Go(r.forwardEndings)
+	}
 	return r, nil
+}
+
+// forwardEndings sends the stale markers that no request has come to carry.
+func (r *Receiver) forwardEndings() {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for open := true; open; {
+		select {
+		case <-ticker.C:
+		case <-r.closing:
+			open = false
+		}
+		for more := true; more; {
+			r.forwarder.Submit(func(results []engine.Result) []engine.Result {
+				results = r.engine.Endings(results)
+				more = len(results) > 0
+				return results
+			})
+		}
+	}
 }
 
 // Sync returns nil once every result that the engine has given so far is safe.
@@ -94,7 +121,8 @@ func (r *Receiver) Close() {
 	for _, l := range r.lanes {
 		l.close()
 	}
-	if r.forwarder != nil {
+	close(r.closing)
+	if r.ending.Wait(); r.forwarder != nil {
 		r.forwarder.Close()
 	}
 }

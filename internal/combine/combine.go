@@ -90,7 +90,8 @@ type Share struct {
 type Verdict struct {
 	Time int64
 	// Stale means that the combination has ended, and its outputs with it.
-	Stale bool
+	// With MembersOnly, only the Outputs given have.
+	Stale, MembersOnly bool
 	// Reading has Scored set, unless the verdict is stale. Its score is given out
 	// if the kind is Scored.
 	Reading scorer.Reading

@@ -43,7 +43,9 @@ type group struct {
 	// closed counts the rounds, and started is set once the model has seen one.
 	closed  int
 	started bool
-	outputs []timeseries.Output
+	// outputs are the latest verdict's, and hadBands is set if its rule had bands.
+	outputs  []timeseries.Output
+	hadBands bool
 }
 
 type groupMember struct {
@@ -64,7 +66,7 @@ func (g *group) Push(b *Batch, self Self, r *Report) bool {
 		if len(g.rounds.Members) == scorer.MaxMembers && g.rounds.Desert(r.Time) {
 			g.Close(b, self, true)
 		}
-		if slot = g.admit(&r.Key); slot < 0 {
+		if slot = g.admit(self, &r.Key); slot < 0 {
 			b.Store.Refuse(timeseries.GroupFull, r.Key.Labels())
 			return true
 		}
@@ -94,7 +96,7 @@ func (g *group) slotOf(key *timeseries.Key) int {
 }
 
 // admit returns a new member's slot, or -1 if the group is full.
-func (g *group) admit(key *timeseries.Key) int {
+func (g *group) admit(self Self, key *timeseries.Key) int {
 	members := &g.rounds.Members
 	slot := 0
 	for slot < len(*members) && !g.rounds.Departed(slot) {
@@ -106,6 +108,7 @@ func (g *group) admit(key *timeseries.Key) int {
 	newcomer := rounds.Member[groupMember, scorer.Reading]{Info: groupMember{key: *key, output: key.OutputLabels(g.name, "")}}
 	if slot < len(*members) {
 		g.model.Vacate(slot)
+		g.endMember(self, &(*members)[slot].Info)
 		(*members)[slot] = newcomer
 		return slot
 	}
@@ -144,6 +147,7 @@ func (g *group) scoreRound(b *Batch, self Self, time int64) {
 	self.Pace().Advance(time)
 	g.closed++
 	if !anyScored {
+		g.publishEnd(self, time, false)
 		return
 	}
 	g.started = true
@@ -158,38 +162,74 @@ func (g *group) shareOut(readings []scorer.Reading, shares []float64, bands bool
 	largest := 0.0
 	for slot := range readings {
 		m, reading := &g.rounds.Members[slot].Info, &readings[slot]
-		// A member that goes missing is listed once more, so that its last share does not linger.
-		m.listed, m.share = reading.Scored || m.share != 0, shares[slot]
-		g.list(m, reading, bands && reading.Scored)
-		if m.share > largest {
+		if m.listed && (bands || g.hadBands) && !(bands && reading.Scored) {
+			g.outputs = m.appendBand(g.outputs, &staleReading)
+		}
+		switch {
+		// A member that goes missing is listed once more, with 0, for Telegraf has no stale marker.
+		case reading.Scored || m.share != 0:
+			g.outputs, m.listed = m.appendShare(g.outputs, shares[slot]), true
+		case m.listed:
+			g.outputs, m.listed = m.appendShare(g.outputs, timeseries.StaleMarker), false
+		}
+		if bands && reading.Scored {
+			g.outputs = m.appendBand(g.outputs, reading)
+		}
+		if m.share = shares[slot]; m.share > largest {
 			top, largest = m.key.Labels(), m.share
 		}
 	}
+	g.hadBands = bands
 	return top
 }
 
-func (g *group) list(m *groupMember, reading *scorer.Reading, band bool) {
+var staleReading = scorer.Reading{Expected: timeseries.StaleMarker, Lower: timeseries.StaleMarker, Upper: timeseries.StaleMarker}
+
+func (m *groupMember) appendShare(outputs []timeseries.Output, share float64) []timeseries.Output {
+	return append(outputs, timeseries.Output{Name: timeseries.ContributionName, Labels: m.output, Value: share})
+}
+
+func (m *groupMember) appendBand(outputs []timeseries.Output, reading *scorer.Reading) []timeseries.Output {
+	band := timeseries.Band(m.output, reading)
+	return append(outputs, band[:]...)
+}
+
+// appendEnd appends stale markers for the outputs of a member that stand.
+func (g *group) appendEnd(outputs []timeseries.Output, self Self, m *groupMember) []timeseries.Output {
 	if !m.listed {
-		return
+		return outputs
 	}
-	g.outputs = append(g.outputs, timeseries.Output{Name: timeseries.ContributionName, Labels: m.output, Value: m.share})
-	if band {
-		outputs := timeseries.Band(m.output, reading)
-		g.outputs = append(g.outputs, outputs[:]...)
+	m.listed, m.share = false, 0
+	if outputs = m.appendShare(outputs, timeseries.StaleMarker); self.Rule().Bands || g.hadBands {
+		outputs = m.appendBand(outputs, &staleReading)
+	}
+	return outputs
+}
+
+// endMember is for one that loses its slot between two rounds.
+func (g *group) endMember(self Self, m *groupMember) {
+	if outputs := g.appendEnd(nil, self, m); outputs != nil {
+		g.outputs = slices.DeleteFunc(g.outputs, func(out timeseries.Output) bool { return out.Labels == m.output })
+		self.Publish(Verdict{Time: self.Pace().Last() + 1, Stale: true, MembersOnly: true, Outputs: outputs})
 	}
 }
 
-// end makes the group go stale, with the contributions that stand.
+// end makes the group go stale, once all its members have.
 func (g *group) end(self Self, time int64) {
-	g.outputs = g.outputs[:0]
-	for slot := range g.rounds.Members {
-		m := &g.rounds.Members[slot].Info
-		g.list(m, &scorer.Reading{}, self.Rule().Bands)
-		m.listed, m.share = false, 0
-	}
 	pace := self.Pace()
 	pace.Skip(max(time, pace.Last()+1))
-	self.Publish(Verdict{Time: pace.Last(), Stale: true, Outputs: g.outputs})
+	g.publishEnd(self, pace.Last(), true)
+}
+
+// publishEnd ends the outputs that stand. Unless stale, the members go on, with no scores.
+func (g *group) publishEnd(self Self, time int64, stale bool) {
+	g.outputs = g.outputs[:0]
+	for slot := range g.rounds.Members {
+		g.outputs = g.appendEnd(g.outputs, self, &g.rounds.Members[slot].Info)
+	}
+	if stale || len(g.outputs) > 0 {
+		self.Publish(Verdict{Time: time, Stale: true, Outputs: g.outputs})
+	}
 }
 
 func (g *group) Form() timeseries.Form { return timeseries.NoForm }

@@ -58,8 +58,11 @@ func (t *totals) advance() [len(Stats)]float64 {
 
 // score scores what the histogram has gained since its last reading.
 func (t *totals) score(b *Batch, self Self, form timeseries.Form, time int64, withRate bool) {
+	// A NaN, as when nothing was observed, ends that series' results for now. After a
+	// reset they go on with the next reading.
 	for i, value := range t.advance() {
-		if timeseries.Finite(value) && (withRate || Stats[i] != timeseries.Rate) {
+		// The readings have changed places.
+		if (timeseries.Finite(value) || !t.before.WasReset(&t.now)) && (withRate || Stats[i] != timeseries.Rate) {
 			t.scoreStat(b, self, Stats[i], timeseries.Input{Time: time, Value: value, Form: form})
 		}
 	}

@@ -13,8 +13,9 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
-// Expiry visits every series, so it runs no more often than it must.
-const longestExpiryPause = time.Minute
+// Expiry visits every series. It also ends the scores of silent sources, which must
+// happen well within the five minutes of an alert rule.
+const longestExpiryPause = 30 * time.Second
 
 // Core is a running engine.
 type Core struct {

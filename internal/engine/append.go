@@ -13,10 +13,12 @@ import (
 // or group are in order. A sample gives none during warm-up, if it is dropped, or
 // if its round is still open. A known series costs no allocation.
 //
+// A series that has had a result and now has none gets a stale one.
+//
 // A sample is identified, matched, scored, combined and published, in that order.
 // A histogram's part skips the scoring: the series that come of it are scored.
 func (e *Engine) Process(samples []Sample, dst []Result) []Result {
-	a := e.begin(samples, dst)
+	a := e.begin(samples, e.Endings(dst))
 	e.eviction.noteBatch(a.now)
 	for i := range samples {
 		a.match(a.ahead.identify(e, a.rules, samples, i))
@@ -66,7 +68,9 @@ func (a *appender) scoreByKey(key *timeseries.Key, r *rules.Compiled, in *timese
 // score shows a value to a locked series' model, and passes its reading on.
 func (a *appender) score(s *entry, in *timeseries.Input) {
 	if why, ok := s.accepts(in); !ok {
-		a.drop(in, why)
+		if a.drop(in, why); why == timeseries.NotFinite {
+			a.pause(s, in)
+		}
 		return
 	}
 	s.heard(in, a.now)
@@ -83,14 +87,19 @@ func (a *appender) score(s *entry, in *timeseries.Input) {
 		}
 		r.Reading = s.model.Observe(s.settings(), in.Time, in.Value, s.hint)
 	}
+	a.passOn(s, in, &r)
+}
+
+// passOn takes a locked series' reading to its combinations and its detector.
+func (a *appender) passOn(s *entry, in *timeseries.Input, r *Result) {
 	if len(s.memberships) > 0 {
 		a.rounds.AddReading(s.memberships, in, &r.Reading)
 	}
 	if s.detector != nil {
 		a.point = r.Point
-		a.detect(s, &r, a.point[:])
+		a.detect(s, r, a.point[:])
 	} else {
-		a.publish(s, &r)
+		a.publish(s, r)
 	}
 }
 
@@ -100,19 +109,25 @@ const scoreSteps = 1024
 
 // publish records the final verdict on a locked series or combination, and gives it out.
 func (a *appender) publish(s *entry, r *Result) {
-	if s.grouped() {
+	switch {
+	case s.grouped():
 		a.record(s, r)
+		return
+	case r.membersOnly:
+		if r.Series = s.ID; s.published {
+			a.results = appendResult(a.results, r)
+		}
 		return
 	}
 	r.Score = math.Floor(r.Score*scoreSteps) / scoreSteps
 	if s.listed() {
 		a.record(s, r)
 	}
-	if r.Scored || r.Stale && s.published {
-		if s.published = r.Scored; r.Scored {
-			a.tally.scores++
-		}
-		s.describe(r)
+	if r.Scored {
+		a.tally.scores++
+	}
+	if r.Scored || s.published && !s.missesOneRate(r) {
+		s.noteWritten(r)
 		a.results = appendResult(a.results, r)
 	}
 }

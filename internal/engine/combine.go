@@ -125,7 +125,7 @@ func (me *self) SetEnded(ended bool) {
 
 func (me *self) Publish(v combine.Verdict) {
 	a, s := me.appender, me.entry
-	r := Result{Sample: timeseries.Derived, Time: v.Time, Stale: v.Stale, Reading: v.Reading, Top: v.Top, extra: v.Outputs}
+	r := Result{Sample: timeseries.Derived, Time: v.Time, Stale: v.Stale, Reading: v.Reading, Top: v.Top, extra: v.Outputs, membersOnly: v.MembersOnly}
 	if !v.Stale && wantsDetector(&s.Key, s.rule) && !a.fitDetector(s, len(v.Point)) {
 		return
 	}

@@ -175,7 +175,7 @@ func TestAFailingPluginCostsOnlyItsOwnScores(t *testing.T) {
 	r.run(0, 49, cpu, other)
 	require.Equal(t, 1, alerts(r.send(at(cpu, 49, 500))))
 	plugin.during = func() bool { return false }
-	assert.Len(t, r.run(50, 60, cpu, other), 10)
+	assert.Len(t, r.run(50, 60, cpu, other), 10+1, "and one stale marker")
 	assert.Zero(t, r.Status().Anomalous, "an alert does not outlast its score")
 	assert.Equal(t, 10, r.dropped(timeseries.DetectorError))
 	plugin.during = nil

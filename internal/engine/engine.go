@@ -48,6 +48,7 @@ type Engine struct {
 	capacity  capacity
 	eviction  eviction
 	cohorts   cohorts
+	endings   endings
 	throttle  *detection.Throttle
 	metrics   metrics
 	appenders sync.Pool

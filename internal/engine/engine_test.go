@@ -146,7 +146,7 @@ func TestValuesThatAreNoNumberAreCountedAndStartNothing(t *testing.T) {
 	r := withRules(t)
 	r.run(0, 100, cpu)
 	for i, v := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
-		assert.Empty(t, r.send(at(cpu, 100+i, v), at(named("idle"), 100+i, v)))
+		assert.Empty(t, withoutEnds(r.send(at(cpu, 100+i, v), at(named("idle"), 100+i, v))))
 	}
 	assert.Equal(t, 6, r.dropped(timeseries.NotFinite))
 	assert.Equal(t, 1, r.Status().Held)
@@ -191,7 +191,8 @@ func TestADriftIsRepeatedForItsHold(t *testing.T) {
 		results = r.Process([]Sample{at(cpu, i, 30+r.noise())}, results)
 	}
 	const labels = `{change="level", host="a", metric="cpu"}`
-	assert.Len(t, bySeries(results)[timeseries.DriftShiftName+labels], 21)
+	assert.Len(t, bySeries(results)[timeseries.DriftShiftName+labels], 21+1, "and one stale marker")
+	results = results[:slices.IndexFunc(results, func(r Result) bool { return r.ended.drift != nil })]
 	assert.InDelta(t, 30, outputs(results...)[timeseries.DriftShiftName+labels], 3)
 	assert.InDelta(t, timeOf(1000)/1000, outputs(results...)[timeseries.DriftTimestampName+labels], 300)
 
@@ -285,7 +286,7 @@ func TestReloadResetsOnlyWhatItMust(t *testing.T) {
 		{Match: `{__name__=~"k.*"}`, Name: "renamed", Bands: true, Direction: "up", Sensitivity: new(rules.Number(2))},
 	}}))
 	assert.Equal(t, 2, r.removed(ruleChanged))
-	results := r.send(at(kept, 101, 0), at(changed, 101, 0), at(dropped, 101, 0))
+	results := withoutEnds(r.send(at(kept, 101, 0), at(changed, 101, 0), at(dropped, 101, 0)))
 	require.Len(t, results, 1)
 	assert.Less(t, results[0].Score, 1.0)
 	assert.Contains(t, outputs(results...), timeseries.ExpectedName+`{metric="kept"}`)

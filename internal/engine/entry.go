@@ -43,8 +43,9 @@ type entry struct {
 	form    timeseries.Form
 	removed bool
 	state   State
-	// published is set from a result until a stale marker.
-	published bool
+	// published is set from a result until a stale marker. The others are of that result.
+	published, wasAnomalous bool
+	written                 sideOutputs
 
 	series
 	combined *combined
@@ -63,7 +64,7 @@ type series struct {
 	cold  bool
 	tap   Tap
 	model *scorer.Series
-	// raw is the latest value as it was sent.
+	// raw is the latest value as it was sent, which may be no number.
 	raw         float64
 	memberships []combine.Member
 }
@@ -158,7 +159,7 @@ func (s *entry) listensTo(in *timeseries.Input) bool {
 // accepts reports whether a series is to learn a sample, or else why not.
 func (s *entry) accepts(in *timeseries.Input) (why timeseries.Drop, ok bool) {
 	switch {
-	// A series that sends only NaN goes quiet, or its last score would stand for good.
+	// A series that sends only NaN goes quiet, and in the end expires.
 	case !timeseries.Finite(in.Value) && !in.Stale():
 		return timeseries.NotFinite, false
 	case !s.listensTo(in):

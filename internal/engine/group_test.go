@@ -111,7 +111,7 @@ func TestAGroupGoesOnWithoutAMissingMember(t *testing.T) {
 	require.Len(t, results, 3, "and then given up")
 	assert.Contains(t, outputs(results[0]), fanShare)
 	assert.Zero(t, outputs(results[0])[fanShare])
-	assert.NotContains(t, outputs(results[1]), fanShare)
+	assert.NotContains(t, standing(results[:2]...), fanShare)
 	assert.Len(t, r.run(103, 104, members[:2]...), 1)
 	assert.Zero(t, alerts(results))
 
@@ -153,7 +153,7 @@ func TestAGroupIsCappedAndReusesSlots(t *testing.T) {
 
 	// All are replaced during an outage, with no stale marker.
 	results = r.run(200, 240, numbered("other", scorer.MaxMembers)...)
-	assert.Len(t, outputs(results...), scorer.MaxMembers+1)
+	assert.Len(t, standing(results...), scorer.MaxMembers+1)
 }
 
 func TestGroupsAreApartByLabelAndTenant(t *testing.T) {

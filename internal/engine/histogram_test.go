@@ -103,7 +103,7 @@ func TestAHistogramsResetIdlenessAndEnd(t *testing.T) {
 			assert.Len(t, results, 3*9)
 			assert.Zero(t, alerts(results))
 
-			idle := outputs(r.send(form(restarted, 210)...)...)
+			idle := standing(r.send(form(restarted, 210)...)...)
 			assert.Equal(t, []string{stat(timeseries.ScoreName, "rate")}, slices.Collect(maps.Keys(idle)))
 
 			markers := form(restarted, 211)
@@ -111,7 +111,7 @@ func TestAHistogramsResetIdlenessAndEnd(t *testing.T) {
 				markers[i].Value, markers[i].Histogram = timeseries.StaleMarker, nil
 			}
 			results = r.inBatches(markers, 1)
-			assert.Len(t, results, 3)
+			assert.Len(t, results, 1, "the idle ones have ended already")
 			assert.Equal(t, 3, r.Status().Stale)
 		})
 	}
@@ -140,7 +140,7 @@ func TestALostBucketCostsOnlyTheP99(t *testing.T) {
 	samples := l.scrapes(100, 110, 0, (*latencies).classic)
 	results := r.inBatches(slices.Delete(samples, 2, 3), 1)
 	assert.Len(t, bySeries(results)[stat(timeseries.ScoreName, "mean")], 10)
-	assert.Len(t, bySeries(results)[stat(timeseries.ScoreName, "p99")], 8)
+	assert.Len(t, bySeries(withoutEnds(results))[stat(timeseries.ScoreName, "p99")], 8)
 	assert.Zero(t, alerts(results))
 }
 
@@ -154,7 +154,7 @@ func TestABucketThatRunsBehindGivesNoWrongP99(t *testing.T) {
 		behind = append(behind, scrape[2])
 		results = r.Process(slices.Delete(scrape, 2, 3), results)
 	}
-	assert.NotContains(t, bySeries(results), stat(timeseries.ScoreName, "p99"))
+	assert.NotContains(t, bySeries(withoutEnds(results)), stat(timeseries.ScoreName, "p99"))
 
 	results = r.inBatches(append(behind, l.scrapes(140, 150, 0, (*latencies).classic)...), classicParts)
 	assert.Len(t, bySeries(results)[stat(timeseries.ScoreName, "p99")], 9)

@@ -48,6 +48,9 @@ func (e *Engine) rebind(s *entry, set *rules.Set) {
 		e.remove(s, ruleChanged)
 		return
 	}
+	if r.Grouped() && !s.Combined() {
+		e.end(s) // Its group speaks for it from now on.
+	}
 	e.forgetParts(s)
 	// Leaving costs a search of the cohort, and the entry its place in it.
 	if slices.Equal(r.IgnoreLabels, s.rule.IgnoreLabels) {
@@ -108,6 +111,7 @@ func (e *Engine) insert(s *entry) bool {
 
 // remove takes a locked entry out of the table.
 func (e *Engine) remove(s *entry, why removalReason) {
+	e.end(s)
 	e.entries.Delete(s.ID, s)
 	if s.listed() {
 		e.capacity.states[s.state].Add(-1)
@@ -158,7 +162,7 @@ func (e *Engine) Expire() {
 	now, limit := e.runningTime(), time.Duration(e.Config().ExpireAfter)
 	for s := range e.entries.All() {
 		e.visit(s, func() {
-			if now-s.seen > limit {
+			if e.endIfSilent(s, now); now-s.seen > limit {
 				e.remove(s, expired)
 			} else if s.quiet(now) {
 				e.setState(s, Stale)

@@ -46,7 +46,7 @@ func (e *Engine) Latest() iter.Seq[Timed] {
 				for out := range r.Outputs() {
 					if !slices.Contains(names, out.Name) {
 						names = append(names, out.Name)
-					} else if out.Name == names[pass] && !yield(Timed{out, r.Time}) {
+					} else if out.Name == names[pass] && timeseries.Finite(out.Value) && !yield(Timed{out, r.Time}) {
 						return
 					}
 				}

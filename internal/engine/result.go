@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/prometheus/prometheus/model/histogram"
+	"github.com/prometheus/prometheus/model/value"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
@@ -31,8 +32,9 @@ type Result struct {
 	// Sample is the index of the sample that gave it, or -1 for a group or histogram.
 	Sample int
 	Time   int64
-	// Stale means that the source has ended. Otherwise Scored is set.
-	Stale bool
+	// Stale means that the series has no score, as when its source has ended, and
+	// WasAnomalous that its last was 1 or more. Otherwise Scored is set.
+	Stale, WasAnomalous bool
 	// Reading has its band whatever the rule's bands says. A group's is its leading
 	// member's, with the group's score and drift.
 	scorer.Reading
@@ -44,10 +46,12 @@ type Result struct {
 
 	// labels is "" for a combination with no score of its own.
 	labels labelset.Set
-	bands  bool
-	drift  *heldDrift
+	// sides go with the score, and ended went with the last one and do so no more.
+	sides, ended sideOutputs
 	// extra is what a combination says of its members.
 	extra []timeseries.Output
+	// membersOnly is set if it ends those alone, and not the score.
+	membersOnly bool
 }
 
 // appendResult copies a result into a slice, whose spare elements keep the memory
@@ -62,33 +66,41 @@ func appendResult(results []Result, r *Result) []Result {
 }
 
 // Outputs yields the series that the result carries, the score first. Those of a
-// stale result are stale markers.
+// stale result, and those that have just stopped, are stale markers.
 func (r *Result) Outputs() iter.Seq[timeseries.Output] {
 	return func(yield func(timeseries.Output) bool) { r.outputs(yield) }
 }
 
 func (r *Result) outputs(yield func(timeseries.Output) bool) {
-	more := true
-	put := func(outputs ...timeseries.Output) {
-		for _, out := range outputs {
-			if r.Stale {
-				out.Value = timeseries.StaleMarker
-			} else if !timeseries.Finite(out.Value) {
-				continue
-			}
+	more, stale := true, r.Stale
+	put := func(out timeseries.Output) {
+		if stale {
+			out.Value = timeseries.StaleMarker
+		}
+		if timeseries.Finite(out.Value) || value.IsStaleNaN(out.Value) {
 			more = more && yield(out)
+		}
+	}
+	putSides := func(sides sideOutputs) {
+		if sides.band != 0 {
+			for i, out := range timeseries.Band(r.labels, &r.Reading) {
+				if sides.band&(1<<i) != 0 {
+					put(out)
+				}
+			}
+		}
+		if d := sides.drift; d != nil {
+			put(timeseries.Output{Name: timeseries.DriftTimestampName, Labels: d.labels, Value: float64(d.Began) / 1000})
+			put(timeseries.Output{Name: timeseries.DriftShiftName, Labels: d.labels, Value: d.Shift})
 		}
 	}
 	if r.labels != "" {
 		put(timeseries.Output{Name: timeseries.ScoreName, Labels: r.labels, Value: r.Score})
 	}
-	if r.bands {
-		band := timeseries.Band(r.labels, &r.Reading)
-		put(band[:]...)
+	putSides(r.sides)
+	for _, out := range r.extra {
+		put(out)
 	}
-	if d := r.drift; d != nil {
-		put(timeseries.Output{Name: timeseries.DriftTimestampName, Labels: d.labels, Value: float64(d.Began) / 1000},
-			timeseries.Output{Name: timeseries.DriftShiftName, Labels: d.labels, Value: d.Shift})
-	}
-	put(r.extra...)
+	stale = true
+	putSides(r.ended)
 }

@@ -3,6 +3,7 @@ package engine
 import (
 	"bytes"
 	"log/slog"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/testutil"
+	"github.com/prometheus/prometheus/model/value"
 	"github.com/stretchr/testify/require"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
@@ -149,4 +151,16 @@ func alerts(results []Result) (count int) {
 		}
 	}
 	return count
+}
+
+// withoutEnds leaves out the stale results.
+func withoutEnds(results []Result) []Result {
+	return slices.DeleteFunc(results, func(r Result) bool { return r.Stale })
+}
+
+// standing returns the outputs whose last sample is no stale marker.
+func standing(results ...Result) map[string]float64 {
+	all := outputs(results...)
+	maps.DeleteFunc(all, func(_ string, v float64) bool { return value.IsStaleNaN(v) })
+	return all
 }

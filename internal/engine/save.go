@@ -115,6 +115,7 @@ func (e *Engine) restore(bytes []byte, version int) error {
 			return err
 		}
 	}
+	s.recallWritten()
 	e.insert(s)
 	return nil
 }

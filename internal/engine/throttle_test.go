@@ -36,7 +36,7 @@ func TestAPluginThatCannotKeepUpIsPassedOver(t *testing.T) {
 			}
 			results := 0
 			for range scrapes {
-				results += len(scrape())
+				results += len(withoutEnds(scrape()))
 				r.wind(c.pause)
 			}
 			assert.Equal(t, 2*scrapes-c.missed, results)

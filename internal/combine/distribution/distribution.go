@@ -70,16 +70,16 @@ func (t *Totals) addNative(b histogram.Bucket[float64]) {
 // Mean returns the mean of the observations since an earlier reading. It is NaN
 // if there were none, or if the histogram was reset.
 func (t *Totals) Mean(before *Totals) float64 {
-	if !(t.Count > before.Count) || t.wasReset(before) {
+	if !(t.Count > before.Count) || t.WasReset(before) {
 		return math.NaN()
 	}
 	return (t.Sum - before.Sum) / (t.Count - before.Count)
 }
 
-// wasReset finds a reset after which the count has already passed the earlier one:
-// the sum of values that are not negative has fallen, or a bucket has.
-func (t *Totals) wasReset(before *Totals) bool {
-	if signed := len(t.Buckets) > 0 && t.Buckets[0].Upper <= 0; !signed && t.Sum < before.Sum {
+// WasReset also finds a reset after which the count has already passed the earlier
+// one: the sum of values that are not negative has fallen, or a bucket has.
+func (t *Totals) WasReset(before *Totals) bool {
+	if signed := len(t.Buckets) > 0 && t.Buckets[0].Upper <= 0; t.Count < before.Count || !signed && t.Sum < before.Sum {
 		return true
 	}
 	// Some clients do not read all buckets at one moment, which gives small dips.
@@ -117,7 +117,7 @@ func (t *Totals) gains(before *Totals) iter.Seq2[Bucket, float64] {
 // that it lacks must have been empty.
 func (t *Totals) Quantile(q float64, before *Totals) float64 {
 	gained := t.total() - before.total()
-	if !(gained > 0) || t.wasReset(before) {
+	if !(gained > 0) || t.WasReset(before) {
 		return math.NaN()
 	}
 	rank, below := q*gained, 0.0
