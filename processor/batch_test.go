@@ -75,7 +75,7 @@ func TestAnAnomalousSeriesThatStopsGetsAScoreOfZero(t *testing.T) {
 	}
 	var means []float64
 	for _, m := range named(scored(t, `emit = "series"`, input.String()), "driftwood") {
-		if m.Tags()["stat"] == "mean" && m.Time().UnixNano() >= nanosAt(history) {
+		if m.Tags()["stat"] == "mean" && m.Time().UnixMilli() >= nanosAt(history)/1e6 {
 			means = append(means, m.Fields()["anomaly_score"].(float64))
 		}
 	}
