@@ -125,7 +125,8 @@ type Store interface {
 	Push(r *Report, start bool) (taken bool)
 	// Settle calls Close on each combination that has taken a report since the last call.
 	Settle()
-	// Score gives a value to a series, which it starts under r if need be.
+	// Score gives a value to a series, which it starts under r if need be. A Stat is
+	// scored only by its locked histogram.
 	Score(key timeseries.Key, r *rules.Compiled, in timeseries.Input)
 	// Peek returns the latest sample of a series, if it is held under r. With
 	// remove, the series has turned out to be a part, and is discarded.

@@ -1,8 +1,11 @@
 package engine
 
 import (
+	"slices"
+
 	"github.com/driftwood-metrics/driftwood/internal/combine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
@@ -12,10 +15,10 @@ import (
 func (e *Engine) Flush(dst []Result) []Result {
 	a := e.begin(nil, dst)
 	// One stage may start a combination of the next, but its members are then in warm-up.
-	var waiting [combine.Stages][]*entry
+	var waiting [combine.Stages][]touched
 	for s := range e.entries.All() {
 		if kind := s.kind(); kind != nil {
-			waiting[kind.Stage] = append(waiting[kind.Stage], s)
+			waiting[kind.Stage] = append(waiting[kind.Stage], touched{entry: s})
 		}
 	}
 	for stage := range combine.Stages {
@@ -30,8 +33,14 @@ func (e *Engine) Flush(dst []Result) []Result {
 type store struct {
 	appender *appender
 	// touched have taken a report since the last Settle.
-	touched []*entry
+	touched []touched
 	self    self
+}
+
+// touched has a copy of its combination's fed, to fetch those without its lock.
+type touched struct {
+	entry *entry
+	fed   fedSeries
 }
 
 func (st *store) Push(r *combine.Report, start bool) (taken bool) {
@@ -43,8 +52,8 @@ func (st *store) Push(r *combine.Report, start bool) (taken bool) {
 		if taken = s.combined.Push(&a.rounds, st.selfOf(s), r); !taken {
 			return
 		}
-		if len(st.touched) == 0 || s != st.touched[len(st.touched)-1] {
-			st.touched = append(st.touched, s)
+		if len(st.touched) == 0 || s != st.touched[len(st.touched)-1].entry {
+			st.touched = append(st.touched, touched{s, s.combined.fed})
 		}
 		if r.Unkept() {
 			a.engine.keepPart(s, r.Member)
@@ -58,14 +67,34 @@ func (st *store) Settle() {
 	st.touched = emptied(st.touched)
 }
 
-func (st *store) close(entries []*entry, force bool) {
-	for _, s := range entries {
+// close looks ahead as identify does.
+func (st *store) close(all []touched, force bool) {
+	for i, t := range all {
+		for stat := range t.fed {
+			if i+2 < len(all) {
+				prefetch.Whole(all[i+2].fed[stat])
+			}
+			if i+1 < len(all) {
+				all[i+1].fed[stat].prefetch()
+			}
+		}
+		s := t.entry
 		st.appender.with(s, func() { s.combined.Close(&st.appender.rounds, st.selfOf(s), force) })
 	}
 }
 
 func (st *store) Score(key timeseries.Key, r *rules.Compiled, in timeseries.Input) {
-	st.appender.scoreByKey(&key, r, &in)
+	a := st.appender
+	stat := slices.Index(combine.Stats[:], key.Tag())
+	if stat < 0 {
+		a.scoreByKey(&key, r, &in)
+		return
+	}
+	fed := &st.self.entry.combined.fed[stat]
+	if s := *fed; s == nil || s.Text != key.Text || !a.with(s, func() { a.score(s, &in) }) {
+		a.scoreByKey(&key, r, &in)
+		*fed = a.engine.find(&key)
+	}
 }
 
 func (st *store) Peek(key timeseries.Key, r *rules.Compiled, remove bool) (latest timeseries.Input, counter, held bool) {

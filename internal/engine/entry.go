@@ -75,7 +75,11 @@ type combined struct {
 	// parts are those in Engine.parts that lead here, and partBytes what they hold of max_memory.
 	parts     []*combine.Member
 	partBytes int64
+	// fed are the series that it scored last, which its next round will need.
+	fed fedSeries
 }
+
+type fedSeries [len(combine.Stats)]*entry
 
 // newEntry makes an entry with nothing learnt, and with no detector yet.
 func newEntry(key *timeseries.Key, r *rules.Compiled) *entry {

@@ -66,6 +66,7 @@ func (l *lookahead) advance(e *Engine, m *matcher, samples []Sample, turn int) {
 		in := &l.window[i%window]
 		l.read(in, m, i, &samples[i])
 		e.entries.Prefetch(in.key.ID)
+		e.parts.Prefetch(in.key.ID)
 	}
 	if i := turn + 2*stride; within(i) {
 		in := &l.window[i%window]
@@ -114,7 +115,11 @@ func (l *lookahead) read(in *identified, m *matcher, index int, sample *Sample) 
 
 func (l *lookahead) reset() { *l = lookahead{keys: l.keys[:0]} }
 
+// prefetch fetches what an entry, which may be nil, points to.
 func (s *entry) prefetch() {
+	if s == nil {
+		return
+	}
 	prefetch.Text(s.Text)
 	if s.mu.TryLock() {
 		prefetch.Whole(s.model)
