@@ -16,8 +16,9 @@ const fullFor = 5 * time.Minute
 
 // Estimated sizes of a series in bytes, without its labels and detector.
 const (
-	lightBytes = 5 << 10
-	autoBytes  = 12 << 10
+	dormantBytes = 640
+	lightBytes   = 5 << 10
+	autoBytes    = 12 << 10
 )
 
 // capacity keeps the table within max_series and max_memory.
@@ -27,7 +28,9 @@ type capacity struct {
 	held, bytes atomic.Int64
 	states      [stateCount]atomic.Int64
 	// ceiling, if set, is a limit on bytes that Admit has put.
-	ceiling atomic.Pointer[int64]
+	ceiling atomic.Pointer[atomic.Int64]
+	// deferred is what the dormant series would take if they all moved.
+	deferred atomic.Int64
 	// fullUntil is a running time.
 	fullUntil atomic.Int64
 }
@@ -37,9 +40,11 @@ type capacity struct {
 func (e *Engine) Admit(open bool) {
 	if open {
 		e.capacity.ceiling.Store(nil)
-	} else {
-		e.capacity.ceiling.CompareAndSwap(nil, new(e.capacity.bytes.Load()))
+		return
 	}
+	var ceiling atomic.Int64
+	ceiling.Store(e.capacity.bytes.Load())
+	e.capacity.ceiling.CompareAndSwap(nil, &ceiling)
 }
 
 func withinLabelLimits(labels labelset.Set, set *rules.Set) bool {
@@ -56,13 +61,10 @@ func withinLabelLimits(labels labelset.Set, set *rules.Set) bool {
 // estimate returns the size of an entry once it has grown.
 func (c *capacity) estimate(key *timeseries.Key, r *rules.Compiled) int64 {
 	bytes := int64(2 * len(key.Text))
-	switch {
-	case key.Combined():
+	if key.Combined() {
 		bytes += combine.KindOf(key).Bytes
-	case r.Settings(scorer.KindUnknown).Forest:
-		bytes += autoBytes
-	default:
-		bytes += lightBytes
+	} else {
+		bytes += dormantBytes + growth(r)
 	}
 	if wantsDetector(key, r) && !c.unlimited {
 		bytes += r.Detector.GrownBytes()
@@ -70,12 +72,20 @@ func (c *capacity) estimate(key *timeseries.Key, r *rules.Compiled) int64 {
 	return bytes
 }
 
+// growth is what a series gains when it first moves.
+func growth(r *rules.Compiled) int64 {
+	if r.Settings(scorer.KindUnknown).Forest {
+		return autoBytes - dormantBytes
+	}
+	return lightBytes - dormantBytes
+}
+
 // reserve takes the room for one entry, or names the limit in the way.
-func (c *capacity) reserve(set *rules.Set, bytes int64) (why timeseries.Drop, ok bool) {
+func (c *capacity) reserve(set *rules.Set, bytes, spare int64) (why timeseries.Drop, ok bool) {
 	switch held := c.held.Add(1); {
 	case held > int64(set.MaxSeries) && !c.unlimited:
 		why = timeseries.SeriesLimit
-	case !c.grow(set, bytes):
+	case !c.grow(set, bytes, spare):
 		why = timeseries.MemoryLimit
 	default:
 		return 0, true
@@ -89,11 +99,11 @@ func (c *capacity) release(bytes int64) {
 	c.shrink(bytes)
 }
 
-// grow takes memory, if the limits allow.
-func (c *capacity) grow(set *rules.Set, bytes int64) bool {
-	limit := set.MemoryLimit()
+// grow takes memory, if the limits allow and so much of max_memory stays spare.
+func (c *capacity) grow(set *rules.Set, bytes, spare int64) bool {
+	limit := set.MemoryLimit() - spare
 	if ceiling := c.ceiling.Load(); ceiling != nil {
-		limit = min(limit, *ceiling)
+		limit = min(limit, ceiling.Load())
 	}
 	if c.bytes.Add(bytes) > limit && !c.unlimited {
 		c.shrink(bytes)

@@ -61,9 +61,12 @@ type series struct {
 	// forced overrides the rule's kind, and hint is what the name or the sender says.
 	forced, hint scorer.Kind
 	// cold is set while it waits for its history, and tap from its first sample on.
-	cold  bool
-	tap   Tap
-	model *scorer.Series
+	cold bool
+	// dormant is set while it holds no room for a full model, and level is then its value.
+	dormant bool
+	level   float64
+	tap     Tap
+	model   *scorer.Series
 	// raw is the latest value as it was sent, which may be no number.
 	raw         float64
 	memberships []combine.Member

@@ -71,7 +71,7 @@ func (a *appender) start(key *timeseries.Key, r *rules.Compiled) *entry {
 		return nil
 	}
 	bytes := e.capacity.estimate(key, r)
-	if !a.makeRoom(key, func() (timeseries.Drop, bool) { return e.capacity.reserve(a.rules.Set, bytes) }) {
+	if !a.makeRoom(key, func() (timeseries.Drop, bool) { return e.capacity.reserve(a.rules.Set, bytes, e.capacity.headroom()) }) {
 		return nil
 	}
 	s := newEntry(key, r)
@@ -126,7 +126,9 @@ func (e *Engine) remove(s *entry, why removalReason) {
 // release frees an entry's room. It also drops what is large, since a batch may
 // point to the entry for a while yet.
 func (e *Engine) release(s *entry) {
-	e.capacity.release(s.bytes)
+	if e.capacity.release(s.bytes); s.dormant {
+		e.capacity.deferred.Add(-growth(s.rule))
+	}
 	s.detector.Free()
 	s.removed, s.series, s.combined, s.detector = true, series{}, nil, nil
 }

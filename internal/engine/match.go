@@ -86,7 +86,7 @@ const partBytes = 320
 // keepPart lets a part's next samples go straight to its locked histogram.
 func (e *Engine) keepPart(s *entry, m *combine.Member) {
 	c, bytes := s.combined, int64(partBytes+len(m.Key.Text))
-	if s.removed || m.Rule.Set != s.rule.Set || len(c.parts) == combine.MaxParts || e.findPart(&m.Key) != nil || !e.capacity.grow(s.rule.Set, bytes) {
+	if s.removed || m.Rule.Set != s.rule.Set || len(c.parts) == combine.MaxParts || e.findPart(&m.Key) != nil || !e.capacity.grow(s.rule.Set, bytes, e.capacity.headroom()) {
 		return
 	}
 	kept := m.Keep(&s.Key)

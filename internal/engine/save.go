@@ -99,11 +99,11 @@ func (e *Engine) restore(bytes []byte, version int) error {
 		return err
 	}
 	s.seen, s.bytes = e.runningTime()-r.head.Idle, e.capacity.estimate(key, rule)
-	if _, ok := e.capacity.reserve(set, s.bytes); !ok {
-		return errNoRoom
-	}
 	if !s.Combined() {
 		s.cold, r.detector.Width = r.head.Cold && e.opts.Backfill != nil, scorer.PointDimensions
+	}
+	if !e.capacity.readmit(s) {
+		return errNoRoom
 	}
 	if s.Role == timeseries.Stat {
 		// Version 1 saved the form a second time, in the replica's place.

@@ -31,7 +31,7 @@ var drops = [DropCount]struct{ label, warning string }{
 	NotFinite:      {label: "not_finite"},
 	StandbyReplica: {label: "standby_replica"},
 	SeriesLimit:    {"series_limit", "max_series is reached: known series go on, new ones are not scored; raise it, or send fewer"},
-	MemoryLimit:    {"memory_limit", "the memory limit is reached: known series go on, new ones are not scored; raise max_memory, or send fewer"},
+	MemoryLimit:    {"memory_limit", "the memory limit is reached: known series go on, new ones are not scored, nor constants that start to move; raise max_memory, or send fewer"},
 	LabelLimit:     {"label_limit", "a series is not scored: its labels pass max_labels or max_label_bytes"},
 	GroupFull:      {"group_full", "a series is not scored: its group is full; add a label to group_by, or narrow match"},
 	TooManyBuckets: {"too_many_buckets", "a histogram has too many buckets for a p99"},

@@ -1,0 +1,67 @@
+package engine
+
+import (
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+)
+
+// A new series takes room for a full model, since any may be about to move. One
+// that is still constant after its warm-up gives that back, and asks again when it moves.
+const (
+	// dormantModelBytes is the most that a model takes before its value has moved.
+	dormantModelBytes = 256
+	// New series leave room for one dormant series in so many to move. With more room
+	// fewer series fit; with less, an incident finds its series unscored.
+	wakingShare = 8
+)
+
+// mayRest reports whether a locked series needs no room for a full model. A history
+// may bring one.
+func (s *entry) mayRest() bool {
+	return !s.cold && s.model.Bytes() <= dormantModelBytes && s.model.Samples() >= scorer.WarmUp
+}
+
+// headroom is the part of max_memory that new series must leave.
+func (c *capacity) headroom() int64 { return c.deferred.Load() / wakingShare }
+
+func (c *capacity) rest(s *entry) {
+	freed := c.postpone(s)
+	c.shrink(freed)
+	// The process never held that memory, so it has gained none.
+	if ceiling := c.ceiling.Load(); ceiling != nil {
+		ceiling.Add(-freed)
+	}
+}
+
+func (c *capacity) postpone(s *entry) (bytes int64) {
+	bytes = growth(s.rule)
+	s.dormant, s.level, s.bytes = true, s.raw, s.bytes-bytes
+	c.deferred.Add(bytes)
+	return bytes
+}
+
+// wake finds a locked series the room for a full model. Failing that, the sample is
+// refused, and the series stays as it was.
+func (a *appender) wake(s *entry) bool {
+	c, bytes := &a.engine.capacity, growth(s.rule)
+	if !a.makeRoom(&s.Key, func() (timeseries.Drop, bool) { return timeseries.MemoryLimit, c.grow(a.rules.Set, bytes, 0) }) {
+		return false
+	}
+	s.dormant, s.bytes = false, s.bytes+bytes
+	c.deferred.Add(-bytes)
+	return true
+}
+
+// readmit takes the room for a restored entry. It leaves no headroom, so that all
+// that fitted before a restart fits after it.
+func (c *capacity) readmit(s *entry) bool {
+	var postponed int64
+	if !s.Combined() && s.mayRest() {
+		postponed = c.postpone(s)
+	}
+	_, ok := c.reserve(s.rule.Set, s.bytes, 0)
+	if !ok {
+		c.deferred.Add(-postponed)
+	}
+	return ok
+}
