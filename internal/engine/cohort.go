@@ -93,7 +93,7 @@ func (e *Engine) inherit(s *entry, detector *detection.State, now time.Duration)
 		})
 	}
 	return e.visit(donor, func() {
-		s.model, s.hint = donor.model.Fork(), donor.hint
+		s.model, s.hint = *donor.model.Fork(), donor.hint
 		// A detector that cannot be copied starts afresh.
 		if copied, err := donor.detector.State(); err == nil {
 			*detector = copied

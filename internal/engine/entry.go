@@ -66,7 +66,7 @@ type series struct {
 	dormant bool
 	level   float64
 	tap     Tap
-	model   *scorer.Series
+	model   scorer.Series
 	// raw is the latest value as it was sent, which may be no number.
 	raw         float64
 	memberships []combine.Member
@@ -105,7 +105,7 @@ func newEntry(key *timeseries.Key, r *rules.Compiled) *entry {
 	case strings.HasSuffix(name, "_total"), strings.HasSuffix(name, timeseries.Bucket.Suffix()):
 		s.hint = scorer.KindCounter
 	}
-	s.model = scorer.New(s.settings())
+	s.model = *scorer.New(s.settings())
 	return s
 }
 
@@ -126,7 +126,7 @@ func (s *entry) grouped() bool { return len(s.memberships) > 0 && s.rule.Grouped
 
 func (s *entry) settings() *scorer.Settings { return s.rule.Settings(s.forced) }
 
-func (s *entry) isCounter() bool { return s.model != nil && s.model.Counter() }
+func (s *entry) isCounter() bool { return s.model.Counter() }
 
 // ruleForm says by which of a histogram's names the entry's rule was chosen.
 func (s *entry) ruleForm() timeseries.Form {

@@ -115,6 +115,8 @@ func (l *lookahead) read(in *identified, m *matcher, index int, sample *Sample) 
 
 func (l *lookahead) reset() { *l = lookahead{keys: l.keys[:0]} }
 
+var modelParts = prefetch.PointeesOf[scorer.Series]()
+
 // prefetch fetches what an entry, which may be nil, points to.
 func (s *entry) prefetch() {
 	if s == nil {
@@ -122,7 +124,7 @@ func (s *entry) prefetch() {
 	}
 	prefetch.Text(s.Text)
 	if s.mu.TryLock() {
-		prefetch.Whole(s.model)
+		modelParts.Fetch(&s.model)
 		s.track.Prefetch()
 		s.mu.Unlock()
 	}

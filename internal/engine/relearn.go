@@ -83,7 +83,7 @@ func (e *Engine) Relearn(key timeseries.Key, tap Tap, history timeseries.History
 		learn(tap.Samples())
 		// After a long wait, a short history may hold less than the young model has seen.
 		if model.Samples() >= min(s.model.Samples(), scorer.WarmUp) {
-			s.model = model
+			s.model = *model
 		}
 	})
 }

@@ -21,10 +21,6 @@ func Unscored(time int64, value float64) Point {
 	return Point{Time: time, Value: value, Expected: nan, Lower: nan, Upper: nan, Score: nan}
 }
 
-func (p *Point) sameVerdict(q *Point) bool {
-	return p.Score == q.Score && p.Expected == q.Expected && p.Lower == q.Lower && p.Upper == q.Upper && p.Reason == q.Reason
-}
-
 // packed holds the band as distances from the value, so that a narrow band on a
 // high level survives single precision. A time fits in 56 bits.
 type packed struct {

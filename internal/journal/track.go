@@ -22,7 +22,8 @@ type Track struct {
 	Latest Point
 
 	// varied is a ring of points. While it is nil, times is the ring, each point has
-	// the value of Latest, and the last verdicts of them have its verdict too.
+	// the value of Latest, and the last verdicts of them have its verdict too. That
+	// includes its band, which for a constant narrows too slowly to show in so few points.
 	varied               *[RecentPoints]packed
 	chart                *chart
 	next, held, verdicts uint8
@@ -50,7 +51,7 @@ func (t *Track) add(p *Point) {
 
 func (t *Track) repeatedBy(p *Point) bool {
 	last := &t.Latest
-	return t.held == 0 || p.Value == last.Value && uint64(p.Time-last.Time) <= longestRepeat && (t.verdicts == 0 || p.sameVerdict(last))
+	return t.held == 0 || p.Value == last.Value && uint64(p.Time-last.Time) <= longestRepeat && (t.verdicts == 0 || p.Score == last.Score && p.Reason == last.Reason)
 }
 
 func (t *Track) slot(age uint8) uint8 { return (t.next - 1 - age) % RecentPoints }

@@ -47,6 +47,15 @@ func TestATrackKeepsTheLastPointsWhateverRepeats(t *testing.T) {
 	assert.Greater(t, compact, 20)
 }
 
+func TestAConstantWhoseBandNarrowsStaysCompact(t *testing.T) {
+	var j Journal
+	var track Track
+	for i := range 100 {
+		j.Add(&track, &Point{Time: int64(i), Value: 5, Expected: 5, Upper: 6 - float64(i)/1000}, 0)
+	}
+	assert.Nil(t, track.varied)
+}
+
 func TestANarrowBandOnAHighLevelSurvives(t *testing.T) {
 	want := Point{Time: -1 << 53, Value: 1e12, Expected: 1e12 + 0.5, Lower: 1e12 - 1, Upper: 1e12 + 2, Score: 0.25, Reason: scorer.JumpUp}
 	assert.Equal(t, want, want.pack().unpack())

@@ -2,13 +2,37 @@
 // read. It changes no result, and does nothing where there is no such instruction.
 package prefetch
 
-import "unsafe"
+import (
+	"reflect"
+	"unsafe"
+)
 
-// Start fetches the first bytes of what p points to. Any address is safe, nil too.
-func Start[T any](p *T, bytes int) { lines(unsafe.Pointer(p), bytes) }
-
-// Whole fetches all that p points to.
-func Whole[T any](p *T) { Start(p, int(unsafe.Sizeof(*p))) }
+// Whole fetches all that p points to. Any address is safe, nil too.
+func Whole[T any](p *T) { lines(unsafe.Pointer(p), int(unsafe.Sizeof(*p))) }
 
 // Text fetches a string's bytes.
-func Text(s string) { Start(unsafe.StringData(s), len(s)) }
+func Text(s string) { lines(unsafe.Pointer(unsafe.StringData(s)), len(s)) }
+
+// Pointees fetches what the pointer fields of a struct point to, without knowing them by name.
+type Pointees[T any] []pointer
+
+type pointer struct{ offset, bytes uintptr }
+
+// PointeesOf finds the pointer fields of T.
+func PointeesOf[T any]() (all Pointees[T]) {
+	for field := range reflect.TypeFor[T]().Fields() {
+		if field.Type.Kind() == reflect.Pointer {
+			all = append(all, pointer{field.Offset, field.Type.Elem().Size()})
+		}
+	}
+	return all
+}
+
+// Fetch reads the fields of p, so nothing may be writing to them.
+func (all Pointees[T]) Fetch(p *T) {
+	for _, field := range all {
+		if pointee := *(*unsafe.Pointer)(unsafe.Add(unsafe.Pointer(p), field.offset)); pointee != nil {
+			lines(pointee, int(field.bytes))
+		}
+	}
+}
