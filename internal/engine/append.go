@@ -73,10 +73,9 @@ func (a *appender) score(s *entry, in *timeseries.Input) {
 		}
 		return
 	}
-	if s.dormant && in.Value != s.level && !in.Stale() && !a.wake(s) {
+	if s.dormant && in.Value != s.level && !in.Stale() && !a.wake(s, in) {
 		return
 	}
-	repeats := in.Value == s.raw
 	s.heard(in, a.now)
 	s.pace.Follow(in)
 	r := Result{Sample: in.Index, Time: in.Time}
@@ -90,7 +89,7 @@ func (a *appender) score(s *entry, in *timeseries.Input) {
 			a.engine.copyToBackfill(s, in)
 		}
 		r.Reading = s.model.Observe(s.settings(), in.Time, in.Value, s.hint)
-		if repeats && !s.dormant && s.mayRest() {
+		if s.mayRest() {
 			a.engine.capacity.rest(s)
 		}
 	}

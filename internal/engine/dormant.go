@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"math"
+
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
@@ -15,10 +17,10 @@ const (
 	wakingShare = 8
 )
 
-// mayRest reports whether a locked series needs no room for a full model. A history
-// may bring one.
+// mayRest reports whether a locked series holds room for a full model that it does not
+// need. A history may yet bring one.
 func (s *entry) mayRest() bool {
-	return !s.cold && s.model.Bytes() <= dormantModelBytes && s.model.Samples() >= scorer.WarmUp
+	return !s.dormant && !s.cold && s.model.Bytes() <= dormantModelBytes && s.model.Samples() >= scorer.WarmUp
 }
 
 // headroom is the part of max_memory that new series must leave.
@@ -41,10 +43,13 @@ func (c *capacity) postpone(s *entry) (bytes int64) {
 }
 
 // wake finds a locked series the room for a full model. Failing that, the sample is
-// refused, and the series stays as it was.
-func (a *appender) wake(s *entry) bool {
+// refused: the series keeps what it knows, and its results end.
+func (a *appender) wake(s *entry, in *timeseries.Input) bool {
 	c, bytes := &a.engine.capacity, growth(s.rule)
 	if !a.makeRoom(&s.Key, func() (timeseries.Drop, bool) { return timeseries.MemoryLimit, c.grow(a.rules.Set, bytes, 0) }) {
+		unscored := *in
+		unscored.Value = math.NaN()
+		a.pause(s, &unscored)
 		return false
 	}
 	s.dormant, s.bytes = false, s.bytes+bytes
