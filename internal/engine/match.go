@@ -83,10 +83,15 @@ func (e *Engine) findPart(key *timeseries.Key) *combine.Member {
 // table, and its place in its histogram's rounds.
 const partBytes = 320
 
-// keepPart lets a part's next samples go straight to its locked histogram.
+// keepPart lets a part's next samples go straight to its locked histogram. With no
+// room for that, the cache holds its rule.
 func (e *Engine) keepPart(s *entry, m *combine.Member) {
 	c, bytes := s.combined, int64(partBytes+len(m.Key.Text))
-	if s.removed || m.Rule.Set != s.rule.Set || len(c.parts) == combine.MaxParts || e.findPart(&m.Key) != nil || !e.capacity.grow(s.rule.Set, bytes, e.capacity.headroom()) {
+	if s.removed || m.Rule.Set != s.rule.Set || e.findPart(&m.Key) != nil {
+		return
+	}
+	if len(c.parts) == combine.MaxParts || !e.capacity.grow(s.rule.Set, bytes, e.capacity.headroom()) {
+		e.rules.Load().match(m.Key.Labels(), true)
 		return
 	}
 	kept := m.Keep(&s.Key)

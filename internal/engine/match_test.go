@@ -41,6 +41,17 @@ func TestNoKnownSeriesMeetsARuleTwice(t *testing.T) {
 	assert.Panics(t, func() { r.send(at(named("new"), 50, 1)) })
 }
 
+func TestAPartWithNoRoomOfItsOwnMeetsNoRuleEither(t *testing.T) {
+	r, l := withRules(t, rules.Rule{Match: `{job=~"j.*"}`}), newLatencies()
+	r.send(l.scrapes(0, 40, 0, (*latencies).classic)...)
+	require.NoError(t, r.Reload(r.Config()))
+	r.Admit(false)
+	r.send(l.scrapes(40, 41, 0, (*latencies).classic)...)
+	require.Empty(t, slices.Collect(r.parts.All()))
+	r.rules.Load().Compiled[0].Selector = rules.Selector{nil}
+	assert.Len(t, r.send(l.scrapes(41, 42, 0, (*latencies).classic)...), 3)
+}
+
 func TestAReloadMatchesPartsAndUnmatchedSeriesAgain(t *testing.T) {
 	r, l := withRules(t, rules.Rule{Match: `{job="j"}`}), newLatencies()
 	r.send(append(l.scrapes(0, 10, 0, (*latencies).classic), at(cpu, 0, 1))...)
