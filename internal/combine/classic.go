@@ -5,8 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	promlabels "github.com/prometheus/prometheus/model/labels"
-
 	"github.com/driftwood-metrics/driftwood/internal/combine/distribution"
 	"github.com/driftwood-metrics/driftwood/internal/combine/rounds"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
@@ -15,7 +13,7 @@ import (
 
 var classicHistograms = histogramKind(func(t totals) Combiner { return &classic{t} }, deliverClassic)
 
-// classic is a histogram that is sent as a series for each bucket.
+// classic is a histogram that is sent as a series for each bucket, with le or vmrange.
 //
 // A _sum or _count is a plain series until a bucket shows it to be a histogram's.
 // If both are there and no bucket, as in a summary, they stay so and add a mean.
@@ -96,7 +94,7 @@ func (h *classic) pushPart(b *Batch, self Self, p part, labels labelset.Set, in 
 	case !known:
 		named := namedPart{part: p}
 		if p.form == timeseries.Bucket {
-			named.leText = strings.Clone(labels.Get(promlabels.BucketLabel))
+			named = namePart(p, strings.Clone(bucketText(labels)))
 		}
 		h.rounds.Members = slices.Insert(h.rounds.Members, at, rounds.Member[namedPart, float64]{Info: named})
 	}
@@ -160,11 +158,12 @@ func (h *classic) place(p part) (at int, found bool) {
 // readRound makes the round that has just closed the current reading.
 func (h *classic) readRound() {
 	h.now.Clear()
-	complete, reachesInf := !h.crowded, false
+	complete, reachesInf, ranged := !h.crowded, false, false
 	h.crowded = false
 	for at := 0; at < len(h.rounds.Members); at++ {
 		switch m := &h.rounds.Members[at]; {
-		case !m.Present && m.Info.form == timeseries.Bucket && h.rounds.Lost(at):
+		// The count shows when a range is missing, so one need not be waited for as long.
+		case !m.Present && m.Info.form == timeseries.Bucket && (h.rounds.Lost(at) || m.Info.ranged() && h.rounds.Departed(at)):
 			h.rounds.Members = slices.Delete(h.rounds.Members, at, at+1)
 			at--
 		case !m.Present:
@@ -173,6 +172,9 @@ func (h *classic) readRound() {
 			h.now.Sum = m.Value
 		case m.Info.form == timeseries.Count:
 			h.now.Count = m.Value
+		case m.Info.ranged():
+			ranged = true
+			h.now.AddRange(m.Info.lower, m.Info.le, m.Value)
 		default:
 			h.now.AddClassic(m.Info.le, m.Value)
 			if reachesInf = math.IsInf(m.Info.le, 1); reachesInf && math.IsNaN(h.now.Count) {
@@ -181,6 +183,10 @@ func (h *classic) readRound() {
 		}
 	}
 	// A missing bucket would move the quantile to a neighbour's edge.
+	if ranged {
+		h.now.CheckRanges(complete)
+		return
+	}
 	if !complete || !reachesInf {
 		h.now.Buckets = h.now.Buckets[:0]
 	}
@@ -194,12 +200,16 @@ func (h *classic) readRound() {
 func Replay(parts []labelset.Set, histories []timeseries.History) (stats [len(Stats)]timeseries.History) {
 	var h classic
 	h.before.Clear()
-	for _, labels := range parts {
+	var times []int64
+	for i, labels := range parts {
 		p, _ := classify(labels.Name(), labels)
-		h.rounds.Members = append(h.rounds.Members, rounds.Member[namedPart, float64]{Info: namedPart{part: p}})
+		h.rounds.Members = append(h.rounds.Members, rounds.Member[namedPart, float64]{Info: namePart(p, bucketText(labels))})
+		// A range has no history from before its first observation.
+		if p.form == timeseries.Bucket && len(histories[i].Times) >= len(times) {
+			times = histories[i].Times
+		}
 	}
-	// The last part is the highest bucket.
-	for _, time := range histories[len(parts)-1].Times {
+	for _, time := range times {
 		for i, history := range histories {
 			m := &h.rounds.Members[i]
 			var at int

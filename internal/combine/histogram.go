@@ -3,8 +3,6 @@ package combine
 import (
 	"math"
 
-	promlabels "github.com/prometheus/prometheus/model/labels"
-
 	"github.com/driftwood-metrics/driftwood/detectors/codec"
 	"github.com/driftwood-metrics/driftwood/internal/combine/distribution"
 	"github.com/driftwood-metrics/driftwood/internal/combine/rounds"
@@ -31,9 +29,19 @@ type totals struct {
 
 type namedPart struct {
 	part
-	// leText is le as it was sent, to find the series in a TSDB.
-	leText string
+	// bounds are a bucket's le or vmrange as it was sent, to find the series in a TSDB.
+	bounds string
+	// lower is NaN for an le.
+	lower float64
 }
+
+func namePart(p part, bounds string) namedPart {
+	lower, _, _ := parseBounds(bounds)
+	return namedPart{p, bounds, lower}
+}
+
+// ranged reports whether the part is a bucket that counts only its own range.
+func (p *namedPart) ranged() bool { return p.form == timeseries.Bucket && !math.IsNaN(p.lower) }
 
 func histogramKind(combiner func(totals) Combiner, deliver func(*Batch, *Report)) Kind {
 	return Kind{
@@ -86,9 +94,9 @@ func (t *totals) Outputs() []timeseries.Output { return nil }
 
 func (t *totals) Describe() (d Description) {
 	family := t.key.Labels()
-	labels := family.Map()
 	for _, m := range t.rounds.Members {
-		labels[labelset.NameLabel], labels[promlabels.BucketLabel] = family.Name()+m.Info.form.Suffix(), m.Info.leText
+		labels := family.Map()
+		labels[labelset.NameLabel], labels[bucketLabel(m.Info.bounds)] = family.Name()+m.Info.form.Suffix(), m.Info.bounds
 		key := timeseries.PlainKey(labelset.FromMap(family.Tenant(), labels))
 		d.Members = append(d.Members, Share{Identity: key.Identity()})
 	}
@@ -101,9 +109,9 @@ func (t *totals) Code(c *codec.Codec, _ int) {
 	t.rounds.Code(c, MaxParts, func(p *namedPart, c *codec.Codec) {
 		codec.Int(c, &p.form)
 		c.Float64(&p.le)
-		text := []byte(p.leText)
+		text := []byte(p.bounds)
 		if c.Bytes(&text); c.Loading() {
-			p.leText = string(text)
+			*p = namePart(p.part, string(text))
 		}
 		c.Require(p.form > timeseries.NoForm && p.form < timeseries.Native && !math.IsNaN(p.le), "part of a histogram")
 	}, func(v *float64, c *codec.Codec) { c.Float64(v) })

@@ -16,7 +16,34 @@ import (
 // part tells the series of one histogram apart.
 type part struct {
 	form timeseries.Form
-	le   float64
+	// le is a bucket's upper bound.
+	le float64
+}
+
+// bucketText returns the bounds of a bucket as they were sent.
+func bucketText(labels labelset.Set) string {
+	return cmp.Or(labels.Get(promlabels.BucketLabel), labels.Get(timeseries.RangeLabel))
+}
+
+// bucketLabel returns the label that holds such a text.
+func bucketLabel(text string) string {
+	if strings.Contains(text, rangeMark) {
+		return timeseries.RangeLabel
+	}
+	return promlabels.BucketLabel
+}
+
+const rangeMark = "..."
+
+// parseBounds reads an le, whose lower bound is NaN, or a vmrange.
+func parseBounds(text string) (lower, upper float64, ok bool) {
+	lowerText, upperText, ranged := strings.Cut(text, rangeMark)
+	if !ranged {
+		lowerText, upperText = "NaN", cmp.Or(text, "NaN")
+	}
+	lower, lowerErr := strconv.ParseFloat(lowerText, 64)
+	upper, upperErr := strconv.ParseFloat(upperText, 64)
+	return lower, upper, lowerErr == nil && upperErr == nil && !math.IsNaN(upper) && (!ranged || lower <= upper)
 }
 
 func (p part) compare(other part) int {
@@ -34,7 +61,8 @@ func classify(name string, labels labelset.Set) (p part, family string) {
 		}
 	}
 	if family, ok := strings.CutSuffix(name, timeseries.Bucket.Suffix()); ok && family != "" {
-		if le, err := strconv.ParseFloat(cmp.Or(labels.Get(promlabels.BucketLabel), "NaN"), 64); err == nil && !math.IsNaN(le) {
+		text := bucketText(labels)
+		if _, le, ok := parseBounds(text); ok && labels.Get(bucketLabel(text)) == text {
 			return part{timeseries.Bucket, le}, family
 		}
 	}
@@ -61,7 +89,7 @@ func (b *Batch) Part(key *timeseries.Key, r *rules.Compiled, native, stale bool)
 	case p.form == timeseries.NoForm:
 		return nil
 	case p.form == timeseries.Bucket:
-		without = promlabels.BucketLabel
+		without = bucketLabel(bucketText(labels))
 	}
 	m, start := Member{Key: *key, Rule: r, part: p, borrowed: true}, len(b.keys)
 	m.Into, b.keys = timeseries.AppendKey(appendRenamed(b.keys, labels, family, without), start, role, "")

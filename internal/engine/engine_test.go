@@ -99,7 +99,7 @@ func TestWhatIsNeverScored(t *testing.T) {
 	assert.Zero(t, r.Status().Held)
 	assert.Equal(t, []int{len(inert), len(own)}, []int{r.dropped(timeseries.Unmatched), r.dropped(timeseries.OwnOutput)})
 
-	for _, r := range []*rig{withRules(t, rules.Rule{Match: `{__name__=~".+"}`}), newRig(t, rules.Config{}, Options{Replay: true})} {
+	for _, r := range []*rig{withRules(t, rules.Rule{Match: `{__name__=~"ALERTS.*|.+"}`}), newRig(t, rules.Config{}, Options{Replay: true})} {
 		r.run(0, 1, all...)
 		assert.Equal(t, len(inert), r.Status().Held)
 	}

@@ -52,6 +52,17 @@ func (l *latencies) classic(scrape int) (samples []Sample) {
 		at(named("took_sum", "job", "j"), scrape, l.sum), at(named("took_count", "job", "j"), scrape, l.count))
 }
 
+// ranged is the native form as vmagent passes it on, with no empty bucket.
+func (l *latencies) ranged(scrape int) []Sample {
+	samples := l.summary(scrape)
+	for i, count := range l.buckets {
+		if upper := float64(int(1) << i); count > 0 {
+			samples = append(samples, at(named("took_bucket", "job", "j", "vmrange", fmt.Sprintf("%.3e...%.3e", upper/2, upper)), scrape, count))
+		}
+	}
+	return samples
+}
+
 func (l *latencies) summary(scrape int) []Sample { return l.classic(scrape)[classicParts-2:] }
 
 func (l *latencies) native(scrape int) []Sample {
@@ -220,4 +231,32 @@ func TestTooManyBuckets(t *testing.T) {
 		r.send(at(named("h_bucket", "le", fmt.Sprint(le)), 0, 1))
 	}
 	assert.Equal(t, 3, r.dropped(timeseries.TooManyBuckets))
+}
+
+func TestRangesScoreAsTheNativeHistogramThatTheyCameFrom(t *testing.T) {
+	story := func(form func(*latencies, int) []Sample) map[string][]exact {
+		// A range is first used late on, and is gone again after a restart.
+		l := newLatencies()
+		samples := slices.Concat(l.scrapes(0, 200, 0, form), l.scrapes(200, 210, 0.05, form), newLatencies().scrapes(210, 230, 0, form))
+		r := withRules(t)
+		results := r.send(samples...)
+		assert.Equal(t, 4, r.Status().Held)
+		return bySeries(results)
+	}
+	want := story((*latencies).native)
+	require.Len(t, want, 3)
+	assert.Equal(t, want, story((*latencies).ranged))
+}
+
+func TestAMissingRangeGivesNoWrongP99(t *testing.T) {
+	r, l := withRules(t), newLatencies()
+	r.send(l.scrapes(0, 100, 0.05, (*latencies).ranged)...)
+	results := r.send(l.scrapes(100, 120, 0.05, func(l *latencies, scrape int) []Sample { return l.ranged(scrape)[:3] })...)
+	assert.ElementsMatch(t, []string{stat(timeseries.ScoreName, "rate"), stat(timeseries.ScoreName, "mean")}, namesOf(outputs(withoutEnds(results)...)))
+}
+
+func TestARuleThatNamesVMRangeScoresSingleBuckets(t *testing.T) {
+	r := withRules(t, rules.Rule{Match: `{vmrange!=""}`})
+	results := r.send(newLatencies().scrapes(0, 100, 0, (*latencies).ranged)...)
+	assert.Equal(t, []string{timeseries.ScoreName + `{job="j", metric="took_bucket", vmrange="2.000e+00...4.000e+00"}`}, namesOf(outputs(results...)))
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/detection"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
 // The detectors that are the model itself.
@@ -34,9 +35,10 @@ type Compiled struct {
 
 	Name     string
 	Selector Selector
-	// skipsInert leaves out the series whose values say nothing.
-	skipsInert bool
-	// SplitsBuckets is set if the rule speaks of le, and so wants single buckets.
+	// skipsInert leaves out the series whose values say nothing. skipsAlerts leaves out
+	// Prometheus's alerts, which have the labels of their source and include our own.
+	skipsInert, skipsAlerts bool
+	// SplitsBuckets is set if the rule speaks of le or vmrange, and so wants single buckets.
 	SplitsBuckets bool
 
 	// settings has a copy for each kind that Settings may force.
@@ -69,7 +71,9 @@ func compileRule(r Rule, seed uint64, plugins map[string]detection.Plugin) (*Com
 	if c.Selector, err = ParseSelector(r.Match); err != nil {
 		return nil, fmt.Errorf("match: %w", err)
 	}
-	c.SplitsBuckets = c.Selector.mentions(labels.BucketLabel) || slices.Contains(c.GroupBy, labels.BucketLabel)
+	c.SplitsBuckets = slices.ContainsFunc([]string{labels.BucketLabel, timeseries.RangeLabel}, func(label string) bool {
+		return c.Selector.mentions(label) || slices.Contains(c.GroupBy, label)
+	})
 	switch {
 	case len(c.GroupBy) > 0 && r.Name == "":
 		return nil, errors.New("group_by needs a name, which the group's score carries in the label group")
@@ -188,7 +192,7 @@ func fingerprint(detector string, params map[string]string, s *scorer.Settings) 
 
 // Matches takes name for the series' name, whatever set holds.
 func (c *Compiled) Matches(name string, set labelset.Set) bool {
-	if c.skipsInert && (strings.HasPrefix(name, "ALERTS") || strings.HasSuffix(name, "_info") || strings.HasSuffix(name, "_created")) {
+	if c.skipsAlerts && strings.HasPrefix(name, alertsPrefix) || c.skipsInert && (strings.HasSuffix(name, "_info") || strings.HasSuffix(name, "_created")) {
 		return false
 	}
 	return c.Selector.Matches(name, set)

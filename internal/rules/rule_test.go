@@ -7,6 +7,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
@@ -61,4 +63,16 @@ func TestEachKeyReachesTheModel(t *testing.T) {
 	want := scorer.DefaultSettings()
 	want.Kind, want.Direction, want.Season, want.Drift = scorer.KindGauge, scorer.Up, scorer.SeasonNone, scorer.DriftNone
 	assert.Equal(t, want, s)
+}
+
+func TestAlertsAreScoredOnlyIfNamed(t *testing.T) {
+	alert := labelset.Of("job", "node", "alertname", "DriftwoodAnomaly")
+	for match, want := range map[string]bool{
+		``: false, `{job="node"}`: false, `{__name__=~".+"}`: false, `{__name__!="ALERTS_FOR_STATE", job="node"}`: false, `{job="node", alertname!="x"}`: false,
+		`ALERTS`: true, `{__name__=~"up|ALERTS.*"}`: true, `{alertname=~"Drift.*"}`: true,
+	} {
+		set, err := Compile(Config{Rules: []Rule{{Match: match}}}, Options{})
+		require.NoError(t, err)
+		assert.Equal(t, want, set.Match("ALERTS", alert) != nil, match)
+	}
 }

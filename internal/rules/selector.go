@@ -48,6 +48,17 @@ func (s Selector) mentions(label string) bool {
 	return slices.ContainsFunc(s, func(m *promlabels.Matcher) bool { return m.Name == label })
 }
 
+// alertsPrefix begins ALERTS and ALERTS_FOR_STATE.
+const alertsPrefix = "ALERTS"
+
+// namesAlerts reports whether the selector asks for alerts, and does not merely let them through.
+func (s Selector) namesAlerts() bool {
+	return slices.ContainsFunc(s, func(m *promlabels.Matcher) bool {
+		asks := m.Type == promlabels.MatchEqual || m.Type == promlabels.MatchRegexp
+		return asks && m.Name == labelset.NameLabel && strings.Contains(m.Value, alertsPrefix) || m.Name == promlabels.AlertName && !m.Matches("")
+	})
+}
+
 // avoids reports the first of these labels, which no rule sees, that the selector names.
 func (s Selector) avoids(dropped ...string) error {
 	if i := slices.IndexFunc(dropped, s.mentions); i >= 0 {

@@ -30,7 +30,7 @@ type Set struct {
 type Options struct {
 	// Plugins are by the name that a rule's detector calls them.
 	Plugins map[string]detection.Plugin
-	// MatchInert lets a rule with no match take ALERTS, _info and _created series too.
+	// MatchInert lets a rule take ALERTS, _info and _created series without naming them.
 	MatchInert bool
 	Generation uint64
 }
@@ -76,6 +76,7 @@ func Compile(cfg Config, opts Options) (*Set, error) {
 		}
 		compiled.Set, compiled.Index = set, i
 		compiled.skipsInert = len(compiled.Selector) == 0 && !opts.MatchInert
+		compiled.skipsAlerts = !compiled.Selector.namesAlerts() && !opts.MatchInert
 		set.Compiled = append(set.Compiled, compiled)
 	}
 	return set, nil

@@ -55,6 +55,10 @@ const (
 	Native
 )
 
+// RangeLabel takes the place of le in VictoriaMetrics's buckets, into which vmagent
+// also turns a native histogram. It holds "lower...upper".
+const RangeLabel = "vmrange"
+
 // Suffix returns what the form adds to a histogram's name.
 func (f Form) Suffix() string {
 	return [...]string{Sum: "_sum", Count: "_count", Bucket: "_bucket", Native: ""}[f]

@@ -39,6 +39,23 @@ func (t *Totals) AddClassic(le, total float64) {
 	t.Buckets = append(t.Buckets, Bucket{lower, le, total})
 }
 
+// AddRange appends the next bucket of a histogram whose buckets count only their own range.
+func (t *Totals) AddRange(lower, upper, count float64) {
+	t.addNative(histogram.Bucket[float64]{Lower: lower, Upper: upper, Count: count})
+}
+
+// CheckRanges follows the last AddRange, and drops the buckets if one may be missing.
+// Empty ranges are not sent, so only the count can tell, if there is one.
+func (t *Totals) CheckRanges(allKnown bool) {
+	const rounding = 1e-9
+	if allKnown && math.IsNaN(t.Count) {
+		t.Count = t.total()
+	}
+	if !(math.Abs(t.Count-t.total()) <= rounding*t.Count) {
+		t.Buckets = t.Buckets[:0]
+	}
+}
+
 // SetNative reads a valid native histogram. If that has too many buckets, it
 // takes only the count and sum, and reports false.
 func (t *Totals) SetNative(h *histogram.FloatHistogram) bool {
