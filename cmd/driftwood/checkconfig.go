@@ -7,6 +7,8 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/core"
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
+	"github.com/driftwood-metrics/driftwood/internal/server"
 )
 
 type checkConfigCommand struct {
@@ -14,7 +16,7 @@ type checkConfigCommand struct {
 }
 
 func (checkConfigCommand) Help() string {
-	return `Reads the file as serve, telegraf and score would, and starts nothing. The keys may be at the top level or in a [[processors.driftwood]] block.
+	return `Reads the file as serve, telegraf and score would, with the secrets and certificates that it names, and lists every mistake. It starts nothing. The keys may be at the top level or in a [[processors.driftwood]] block.
 
 Example:
 
@@ -26,14 +28,11 @@ func (c checkConfigCommand) Run(logger *slog.Logger) error {
 		return errors.New("the file's name is empty")
 	}
 	cfg, err := config.Load(c.File)
-	if err != nil {
-		return err
-	}
 	for _, warning := range cfg.Warnings() {
 		logger.Warn(warning)
 	}
-	if err := core.CheckPlugins(cfg, logger); err != nil {
-		return fmt.Errorf("%s: %w", c.File, err)
+	if err := errlist.Join(err, errlist.Under(c.File, core.CheckPlugins(cfg, logger), server.CheckFiles(cfg))); err != nil {
+		return err
 	}
 	_, err = fmt.Printf("%s: ok (rules: %d, plugins: %d)\n", c.File, len(cfg.Rules), len(cfg.Plugins))
 	return err

@@ -144,3 +144,18 @@ func TestTheGuideBuildsAPluginOutsideTheCheckout(t *testing.T) {
 	require.NoError(t, run.Wait())
 	assert.Regexp(t, time.Unix(1_700_000_000+15*spikeAt, 0).UTC().Format(time.RFC3339)+",[1-9]", run.Log(), "the spike must alert")
 }
+
+func TestAPluginRunsWhereOnlyTheStateDirectoryCanBeWrittenTo(t *testing.T) {
+	t.Parallel()
+	// The test's own directories have names too long for a socket.
+	state, err := os.MkdirTemp("", "state")
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = os.RemoveAll(state) })
+	address := harness.FreeAddress(t)
+	command := exec.Command(harness.Installed(t, "unshare"), "--map-root-user", "--mount", "sh", "-c", `mount -t tmpfs -o ro tmpfs /dev/shm && exec "$@"`, "sh",
+		harness.Driftwood(t), "serve", "--listen", address, "--state-dir", state, "--config", faultyConfig(t, t.TempDir(), "counter", ""))
+	command.Env = append(os.Environ(), "TMPDIR=/dev/shm")
+	server := harness.AwaitServer(harness.StartCommand(t, command), address, "/-/ready")
+	server.WaitForMetric(1, "driftwood_plugin_up", "plugin", "mine")
+	server.Stop()
+}

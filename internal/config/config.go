@@ -10,6 +10,7 @@ import (
 
 	"github.com/BurntSushi/toml"
 
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/textfile"
 )
@@ -28,7 +29,8 @@ func Default() File {
 }
 
 // Load reads and checks a file, whose keys are at the top level or in a
-// [[processors.driftwood]] block. An empty path gives Default.
+// [[processors.driftwood]] block. An empty path gives Default. The error has every
+// fault that was found, and the File then has what could be read.
 func Load(path string) (File, error) {
 	if path == "" {
 		return Default(), nil
@@ -38,32 +40,23 @@ func Load(path string) (File, error) {
 		return File{}, err
 	}
 	f, err := parse(string(text))
-	if err != nil {
-		return File{}, fmt.Errorf("%s: %w", path, err)
-	}
-	return f, nil
+	return f, errlist.Under(path, err)
 }
 
-// Validate reports the first fault that can be found without starting anything.
+// Validate reports the faults that can be found without opening anything.
 func (f File) Validate() error {
 	var pluginNames []string
+	var faults []error
 	for i, plugin := range f.Plugins {
-		if err := plugin.Validate(); err != nil {
-			return fmt.Errorf("plugin %d: %w", i+1, err)
-		}
+		faults = append(faults, errlist.Under(fmt.Sprint("plugin ", i+1), plugin.Validate()))
 		pluginNames = append(pluginNames, plugin.Name)
 	}
-	if err := rules.Check(f.Config, pluginNames...); err != nil {
-		return err
-	}
-	if err := f.Telegraf.Validate(); err != nil {
-		return err
-	}
+	faults = append(faults, rules.Check(f.Config, pluginNames...), f.Telegraf.Validate())
 	// Compiled into Telegraf there is no receiver, and none of its keys is set.
-	if reflect.ValueOf(f.Receiver).IsZero() {
-		return nil
+	if !reflect.ValueOf(f.Receiver).IsZero() {
+		faults = append(faults, f.Receiver.Validate())
 	}
-	return f.Receiver.Validate()
+	return errlist.Join(faults...)
 }
 
 // document is a file before its Telegraf block, if it has one, is read.
@@ -98,16 +91,16 @@ func parse(text string) (File, error) {
 	}
 	if _, overLimit := errors.AsType[shapeError](err); overLimit {
 		return File{}, err
-	} else if err != nil {
-		return File{}, explain(err, text)
 	}
-	if err := checkKeys(meta); err != nil {
-		return File{}, err
+	var faults []error
+	if _, syntaxErr := toml.Decode(text, &struct{}{}); err != nil && syntaxErr == nil {
+		text, faults = setAsideBadValues(text)
+		doc, meta, err = decode(text)
 	}
-	if err := doc.CheckLimits(); err != nil {
-		return File{}, err
+	if err != nil {
+		return File{}, errlist.Join(append(faults, explain(err, text))...)
 	}
-	return doc.File, doc.Validate()
+	return doc.File, errlist.Join(append(faults, checkKeys(meta), doc.CheckLimits(), doc.Validate())...)
 }
 
 // readBlock lays [[processors.driftwood]] over the keys at the top level.

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/BurntSushi/toml"
+
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
 )
 
 var blockKey = toml.Key{"processors", "driftwood"}
@@ -31,24 +33,32 @@ func inBlock(key toml.Key) (toml.Key, bool) {
 	return key[len(blockKey):], true
 }
 
-// checkKeys reports the first key that nothing has read.
+// checkKeys reports the keys that nothing has read. An unknown table counts once.
 func checkKeys(meta *toml.MetaData) error {
+	const mostFaults = 50
 	hasBlock := meta.IsDefined(blockKey...)
+	var faults []error
+	var reported toml.Key
 	for _, full := range meta.Undecoded() {
 		key, inside := inBlock(full)
 		switch {
 		case len(key) == 0, inside && slices.Contains(telegrafKeys, key[0]):
+			continue
+		case len(faults) == mostFaults, reported != nil && len(full) > len(reported) && slices.Equal(full[:len(reported)], reported):
+			continue
 		case inside && slices.Contains(telegrafFilters, key[0]):
-			return fmt.Errorf("%s is read by Telegraf, not from this file; move it to the processors.execd block, or use a rule's match", key[0])
+			faults = append(faults, fmt.Errorf("%s is read by Telegraf, not from this file; move it to the processors.execd block, or use a rule's match", key[0]))
 		case !inside && slices.Contains(telegrafTables, key[0]):
 			if !hasBlock {
 				return fmt.Errorf("unknown key %q: this looks like a telegraf.conf, but it has no [[processors.driftwood]] block", full.String())
 			}
+			continue
 		default:
-			return fmt.Errorf("unknown key %q; %s", full.String(), advise(key))
+			faults = append(faults, fmt.Errorf("unknown key %q; %s", full.String(), advise(key)))
 		}
+		reported = full
 	}
-	return nil
+	return errlist.Join(faults...)
 }
 
 // advise says what may have been meant by an unknown key.

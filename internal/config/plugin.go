@@ -2,10 +2,9 @@ package config
 
 import (
 	"encoding/hex"
-	"errors"
-	"fmt"
 	"strings"
 
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
@@ -21,22 +20,18 @@ type Plugin struct {
 	MutualTLS          *bool          `toml:"mutual_tls"`
 }
 
-// Validate reports the first key that is wrong, without looking at the program.
+// Validate reports the keys that are wrong, without looking at the program.
 func (p Plugin) Validate() error {
 	sum, err := hex.DecodeString(p.SHA256)
-	switch {
-	case p.Name == "":
-		return errors.New("name is missing; set it to what a rule's detector will call the plugin")
-	case len(p.Command) == 0 || p.Command[0] == "":
-		return errors.New(`command is missing; write it as in ["/usr/local/bin/autoencoder"]`)
-	case p.SHA256 != "" && (err != nil || len(sum) != 32):
-		return fmt.Errorf("sha256 is %q; it must be 64 hexadecimal digits, as sha256sum prints them", p.SHA256)
+	faults := []error{
+		errlist.Unless(p.Name != "", "name is missing; set it to what a rule's detector will call the plugin"),
+		errlist.Unless(len(p.Command) > 0 && p.Command[0] != "", `command is missing; write it as in ["/usr/local/bin/autoencoder"]`),
+		errlist.Unless(p.SHA256 == "" || err == nil && len(sum) == 32, "sha256 is %q; it must be 64 hexadecimal digits, as sha256sum prints them", p.SHA256),
 	}
 	for i, entry := range p.Environment {
 		// The entry may hold a secret, so it is not quoted.
-		if name, _, _ := strings.Cut(entry, "="); name == "" || strings.ContainsAny(name, " \t") {
-			return fmt.Errorf(`environment entry %d must be "NAME=value" or "NAME"`, i+1)
-		}
+		name, _, _ := strings.Cut(entry, "=")
+		faults = append(faults, errlist.Unless(name != "" && !strings.ContainsAny(name, " \t"), `environment entry %d must be "NAME=value" or "NAME"`, i+1))
 	}
-	return nil
+	return errlist.Join(faults...)
 }

@@ -1,8 +1,6 @@
 package config
 
 import (
-	"cmp"
-	"fmt"
 	"maps"
 	"net"
 	"net/http"
@@ -13,6 +11,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/driftwood-metrics/driftwood/internal/endpoint"
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
@@ -109,84 +108,75 @@ func DefaultReceiver() Receiver {
 	}
 }
 
-// Validate checks all that it can without reading a secret or a certificate.
+// Validate reports every fault that it can find without reading a secret or a certificate.
 func (r Receiver) Validate() error {
 	// Offsets into a request are held in 32 bits.
 	const largestRequest = 1 << 30
-	_, _, listenErr := net.SplitHostPort(r.Listen)
-	return cmp.Or(
-		demand(listenErr == nil, "listen is %q; give host:port, such as 127.0.0.1:9201 or :9201", r.Listen),
-		demand(r.TenantHeader == "" || httpguts.ValidHeaderFieldName(r.TenantHeader), "tenant_header %q is not a header's name", r.TenantHeader),
-		demand(r.MaxBodyBytes > 0 && r.MaxBodyBytes <= largestRequest, "max_body_bytes must be from 1 to 1GiB"),
-		demand(r.MaxDecodedBytes > 0 && r.MaxDecodedBytes <= largestRequest, "max_decoded_bytes must be from 1 to 1GiB"),
-		demand(r.MaxRequestSamples > 0, "max_request_samples must be 1 or more"),
-		demand(r.MaxConcurrentRequests >= 0, "max_concurrent_requests must be 0 or more"),
-		demand(r.MaxProcessMemory == 0 || r.MaxProcessMemory >= 16<<20, "max_process_memory must be 0, or 16MiB or more"),
-		demand(r.RequestTimeout > 0, "request_timeout must be more than 0"),
-		under("forward", r.Forward.validate()),
-		under("history", r.History.validate()),
+	_, port, listenErr := net.SplitHostPort(r.Listen)
+	if listenErr == nil {
+		_, listenErr = net.LookupPort("tcp", port)
+	}
+	return errlist.Join(
+		errlist.Unless(listenErr == nil, "listen is %q; give host:port, such as 127.0.0.1:9201 or :9201", r.Listen),
+		errlist.Unless(r.TenantHeader == "" || httpguts.ValidHeaderFieldName(r.TenantHeader), "tenant_header %q is not a header's name", r.TenantHeader),
+		errlist.Unless(r.MaxBodyBytes > 0 && r.MaxBodyBytes <= largestRequest, "max_body_bytes must be from 1 to 1GiB"),
+		errlist.Unless(r.MaxDecodedBytes > 0 && r.MaxDecodedBytes <= largestRequest, "max_decoded_bytes must be from 1 to 1GiB"),
+		errlist.Unless(r.MaxRequestSamples > 0, "max_request_samples must be 1 or more"),
+		errlist.Unless(r.MaxConcurrentRequests >= 0, "max_concurrent_requests must be 0 or more"),
+		errlist.Unless(r.MaxProcessMemory == 0 || r.MaxProcessMemory >= 16<<20, "max_process_memory must be 0, or 16MiB or more"),
+		errlist.Unless(r.RequestTimeout > 0, "request_timeout must be more than 0"),
+		errlist.Under("forward", r.Forward.validate()),
+		errlist.Under("history", r.History.validate()),
 	)
 }
 
 func (f Forward) validate() error {
-	return cmp.Or(
-		demand(f.Protocol == Protocol1 || f.Protocol == Protocol2, `protocol is %q; choose "1.0" or "2.0"`, f.Protocol),
-		demand(f.MaxQueueBytes >= 0, "max_queue_bytes must be 0 or more"),
-		demand(f.MaxBatchSamples > 0 && f.MaxBatchSamples <= 1_000_000, "max_batch_samples must be from 1 to 1000000"),
-		demand(f.RetryRefusedFor >= 0, "retry_refused_for must be 0 or more"),
+	return errlist.Join(
+		errlist.Unless(f.Protocol == Protocol1 || f.Protocol == Protocol2, `protocol is %q; choose "1.0" or "2.0"`, f.Protocol),
+		errlist.Unless(f.MaxQueueBytes >= 0, "max_queue_bytes must be 0 or more"),
+		errlist.Unless(f.MaxBatchSamples > 0 && f.MaxBatchSamples <= 1_000_000, "max_batch_samples must be from 1 to 1000000"),
+		errlist.Unless(f.RetryRefusedFor >= 0, "retry_refused_for must be 0 or more"),
 		f.Endpoint.validate(),
 	)
 }
 
 func (h History) validate() error {
 	const maxSteps = 100_000
-	return cmp.Or(
-		demand(h.Lookback > 0, "lookback must be more than 0"),
-		demand(time.Duration(h.Step) >= time.Second, "step must be 1s or more"),
-		demand(h.Lookback/max(h.Step, 1) <= maxSteps, "lookback must be at most %d times step", maxSteps),
-		demand(h.MaxPointsPerSecond > 0, "max_points_per_second must be 1 or more"),
+	return errlist.Join(
+		errlist.Unless(h.Lookback > 0, "lookback must be more than 0"),
+		errlist.Unless(time.Duration(h.Step) >= time.Second, "step must be 1s or more"),
+		errlist.Unless(h.Lookback/max(h.Step, 1) <= maxSteps, "lookback must be at most %d times step", maxSteps),
+		errlist.Unless(h.MaxPointsPerSecond > 0, "max_points_per_second must be 1 or more"),
 		h.Endpoint.validate(),
 	)
 }
 
 func (e Endpoint) validate() error {
-	if _, err := endpoint.Parse(e.URL); e.URL != "" && err != nil {
-		return under("url", err)
-	}
+	_, urlErr := endpoint.Parse(e.URL)
 	bearer, password := e.BearerTokenFile+e.BearerTokenEnv != "", e.PasswordFile+e.PasswordEnv != ""
 	tls := e.CAFile+e.CertFile+e.KeyFile+e.ServerName != "" || e.InsecureSkipVerify
 	headers := len(e.Headers)+len(e.HeaderFiles)+len(e.HeaderEnvs) > 0
 	checks := []error{
-		demand(e.HTTPConfigFile == "" || !bearer && e.Username == "" && !tls && !headers, "with http_config_file, credentials, headers and TLS all go in that file"),
-		demand(e.Timeout > 0, "timeout must be more than 0"),
-		demand(e.BearerTokenFile == "" || e.BearerTokenEnv == "", "set bearer_token_file or bearer_token_env, not both"),
-		demand(e.PasswordFile == "" || e.PasswordEnv == "", "set password_file or password_env, not both"),
-		demand(!password || e.Username != "", "a password needs a username"),
-		demand(!bearer || e.Username == "", "set a bearer token or a username, not both"),
-		demand((e.CertFile == "") == (e.KeyFile == ""), "set both cert_file and key_file, or neither"),
+		errlist.Unless(e.URL == "" || urlErr == nil, "url: %w", urlErr),
+		errlist.Unless(e.HTTPConfigFile == "" || !bearer && e.Username == "" && !tls && !headers, "with http_config_file, credentials, headers and TLS all go in that file"),
+		errlist.Unless(e.Timeout > 0, "timeout must be more than 0"),
+		errlist.Unless(e.BearerTokenFile == "" || e.BearerTokenEnv == "", "set bearer_token_file or bearer_token_env, not both"),
+		errlist.Unless(e.PasswordFile == "" || e.PasswordEnv == "", "set password_file or password_env, not both"),
+		errlist.Unless(!password || e.Username != "", "a password needs a username"),
+		errlist.Unless(!bearer || e.Username == "", "set a bearer token or a username, not both"),
+		errlist.Unless((e.CertFile == "") == (e.KeyFile == ""), "set both cert_file and key_file, or neither"),
 	}
 	seen := map[string]bool{}
 	for _, table := range []map[string]string{e.Headers, e.HeaderFiles, e.HeaderEnvs} {
 		for _, name := range slices.Sorted(maps.Keys(table)) {
 			canonical := http.CanonicalHeaderKey(name)
 			checks = append(checks,
-				demand(httpguts.ValidHeaderFieldName(name), "%q is not a header's name", name),
-				demand(httpguts.ValidHeaderFieldValue(table[name]), "header %s holds a control character", name),
-				demand(canonical != "Host" && !strings.HasPrefix(canonical, "Content-"), "header %s cannot be set", name),
-				demand(!seen[canonical], "header %s is set twice", name))
+				errlist.Unless(httpguts.ValidHeaderFieldName(name), "%q is not a header's name", name),
+				errlist.Unless(httpguts.ValidHeaderFieldValue(table[name]), "header %s holds a control character", name),
+				errlist.Unless(canonical != "Host" && !strings.HasPrefix(canonical, "Content-"), "header %s cannot be set", name),
+				errlist.Unless(!seen[canonical], "header %s is set twice", name))
 			seen[canonical] = true
 		}
 	}
-	return cmp.Or(checks...)
+	return errlist.Join(checks...)
 }
-
-// demand returns the error described, unless a condition holds.
-func demand(holds bool, format string, args ...any) error {
-	if holds {
-		return nil
-	}
-	return fmt.Errorf(format, args...)
-}
-
-// under names the key or table that an error, if there is one, is about.
-func under(key string, err error) error { return demand(err == nil, "%s: %w", key, err) }

@@ -44,7 +44,7 @@ const (
 	timerCount
 )
 
-// Check reports the first fault that can be found without starting anything.
+// Check reports the faults that can be found without starting anything.
 func Check(cfg config.File) error { return cfg.Validate() }
 
 // Start returns a running engine that has learnt nothing.

@@ -17,6 +17,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/detection"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/plugins/host"
 )
@@ -29,15 +30,19 @@ const livePluginWait = 5 * time.Second
 // pipeline runs on without a plugin. A missing program is only a warning, as files
 // are often checked away from the machine that will use them.
 func CheckPlugins(cfg config.File, logger *slog.Logger) error {
+	var faults []error
 	for _, plugin := range cfg.Plugins {
+		if plugin.Validate() != nil {
+			continue // Check reports it.
+		}
 		err := hostConfig(plugin, nil).Check()
 		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, exec.ErrNotFound) {
 			logger.Warn("the plugin's program is not on this machine", "plugin", plugin.Name, "error", err)
-		} else if err != nil {
-			return PluginError(plugin.Name, err)
+		} else {
+			faults = append(faults, PluginError(plugin.Name, err))
 		}
 	}
-	return nil
+	return errlist.Join(faults...)
 }
 
 // StartPlugin starts one plugin for a replay, and waits until it is up.
@@ -93,7 +98,9 @@ func startPlugins(cfg config.File, opts engine.Options) (pluginSet, error) {
 	set := pluginSet{}
 	for _, plugin := range cfg.Plugins {
 		if !opts.Replay {
-			set[plugin.Name] = host.Start(hostConfig(plugin, opts.Logger))
+			settings := hostConfig(plugin, opts.Logger)
+			settings.SpareDir = cfg.StateDir
+			set[plugin.Name] = host.Start(settings)
 			continue
 		}
 		if !slices.ContainsFunc(cfg.Rules, func(rule rules.Rule) bool { return rule.Detector == plugin.Name }) {

@@ -12,6 +12,7 @@ import (
 	promconfig "github.com/prometheus/common/config"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
 	"github.com/driftwood-metrics/driftwood/internal/textfile"
 )
 
@@ -28,17 +29,15 @@ func New(e config.Endpoint) (*http.Client, error) {
 	}
 	t := &transport{headers: settings.HTTPHeaders, signs: settings.Authorization != nil || settings.BasicAuth != nil || settings.OAuth2 != nil}
 	settings.HTTPHeaders = nil
-	if t.next, err = promconfig.NewRoundTripperFromConfig(*settings, "driftwood", promconfig.WithSecretManager(secrets)); err != nil {
-		return nil, err
-	}
+	t.next, err = promconfig.NewRoundTripperFromConfig(*settings, "driftwood", promconfig.WithSecretManager(secrets))
 	// A missing secret is better found now than at the first request.
-	if err := t.addHeaders(http.Header{}); err != nil {
-		return nil, err
-	}
+	faults := []error{err, t.addHeaders(http.Header{})}
 	for ref := range secrets {
-		if _, err := secrets.Fetch(context.Background(), ref); err != nil {
-			return nil, err
-		}
+		_, err := secrets.Fetch(context.Background(), ref)
+		faults = append(faults, err)
+	}
+	if err := errlist.Join(faults...); err != nil {
+		return nil, err
 	}
 	return &http.Client{
 		Transport: t,

@@ -21,6 +21,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/core"
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
@@ -51,7 +52,11 @@ func SplitParam(param string) (key, value string, err error) {
 func (o Options) Check() error {
 	err := core.Check(o.configure(false))
 	if len(o.Config.Rules) == 0 { // then the user wrote no "rule 1"
-		return cmp.Or(errors.Unwrap(err), err)
+		faults := errlist.Split(err)
+		for i, fault := range faults {
+			faults[i] = cmp.Or(errors.Unwrap(fault), fault)
+		}
+		return errlist.Join(faults...)
 	}
 	return err
 }

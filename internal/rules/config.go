@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
 )
 
 // Config holds the keys that every front end shares. docs/configuration.md
@@ -83,9 +85,10 @@ func (c Config) withDefaults() Config {
 	return c
 }
 
-// CheckLimits reports the first limit that is not above zero. A file's reader
+// CheckLimits reports the limits that are not above zero. A file's reader
 // calls it because there a zero was written, and hardly to mean the default.
 func (c Config) CheckLimits() error {
+	var faults []error
 	for _, limit := range []struct {
 		key   string
 		value int64
@@ -99,10 +102,10 @@ func (c Config) CheckLimits() error {
 		{"replica_failover", int64(c.ReplicaFailover)},
 	} {
 		if limit.value <= 0 {
-			return fmt.Errorf("%s is %d; set it above 0, or leave it out for the default", limit.key, limit.value)
+			faults = append(faults, fmt.Errorf("%s is %d; set it above 0, or leave it out for the default", limit.key, limit.value))
 		}
 	}
-	return nil
+	return errlist.Join(faults...)
 }
 
 // MemoryLimit returns the bound on the models' size, in bytes.

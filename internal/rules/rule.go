@@ -2,7 +2,6 @@ package rules
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -16,6 +15,7 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/detectors"
 	"github.com/driftwood-metrics/driftwood/internal/detection"
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
@@ -58,6 +58,7 @@ type Compiled struct {
 	Bands        bool
 }
 
+// compileRule returns what it could make of the rule, even with an error.
 func compileRule(r Rule, seed uint64, plugins map[string]detection.Plugin) (*Compiled, error) {
 	c := &Compiled{
 		Name:         r.Name,
@@ -67,36 +68,30 @@ func compileRule(r Rule, seed uint64, plugins map[string]detection.Plugin) (*Com
 		GroupBy:      slices.Compact(slices.Sorted(slices.Values(r.GroupBy))),
 		Bands:        r.Bands,
 	}
-	var err error
-	if c.Selector, err = ParseSelector(r.Match); err != nil {
-		return nil, fmt.Errorf("match: %w", err)
-	}
+	var matchErr error
+	c.Selector, matchErr = ParseSelector(r.Match)
 	c.SplitsBuckets = slices.ContainsFunc([]string{labels.BucketLabel, timeseries.RangeLabel}, func(label string) bool {
 		return c.Selector.mentions(label) || slices.Contains(c.GroupBy, label)
 	})
-	switch {
-	case len(c.GroupBy) > 0 && r.Name == "":
-		return nil, errors.New("group_by needs a name, which the group's score carries in the label group")
-	case slices.Contains(c.GroupBy, ""), slices.Contains(c.IgnoreLabels, ""):
-		return nil, errors.New("group_by or ignore_labels holds an empty name; list label names, as in [\"pod\"]")
-	}
-	settings, err := r.settings(seed)
-	if err != nil {
-		return nil, err
-	}
+	settings, settingsErr := r.settings(seed)
 	params := map[string]string{}
 	for key, value := range r.Params {
 		params[key] = string(value)
 	}
-	if err := c.useDetector(&settings, params, plugins); err != nil {
-		return nil, err
+	if err := errlist.Join(
+		errlist.Under("match", matchErr),
+		errlist.Unless(len(c.GroupBy) == 0 || r.Name != "", "group_by needs a name, which the group's score carries in the label group"),
+		errlist.Unless(!slices.Contains(c.GroupBy, "") && !slices.Contains(c.IgnoreLabels, ""), `group_by or ignore_labels holds an empty name; list label names, as in ["pod"]`),
+		settingsErr, c.useDetector(&settings, params, plugins),
+	); err != nil {
+		return c, err
 	}
 	for forced := range c.settings {
 		s := &c.settings[forced]
 		*s = settings
 		s.Kind = cmp.Or(scorer.Kind(forced), s.Kind)
 		if err := s.Prepare(); err != nil {
-			return nil, err
+			return c, err
 		}
 	}
 	c.Fingerprint = fingerprint(c.DetectorName, params, &settings)
@@ -139,16 +134,11 @@ func (r Rule) settings(seed uint64) (scorer.Settings, error) {
 	s.MinDeviation = float64(r.MinDeviation)
 	s.MinRelativeDeviation = float64(orDefault(r.MinRelativeDeviation, Number(s.MinRelativeDeviation)))
 	s.AdaptAfter = time.Duration(orDefault(r.AdaptAfter, Duration(s.AdaptAfter)))
-	switch {
-	case !(s.Sensitivity >= 0.01 && s.Sensitivity <= 100):
-		return s, fmt.Errorf("sensitivity is %v; set it from 0.01 to 100, higher to alert sooner", s.Sensitivity)
-	case s.MinDeviation < 0:
-		return s, fmt.Errorf("min_deviation is %v; set it to 0 or more, in the series' units", s.MinDeviation)
-	case s.MinRelativeDeviation < 0:
-		return s, fmt.Errorf("min_relative_deviation is %v; set it to 0 or more, as in 0.05 for 5%%", s.MinRelativeDeviation)
-	}
-	// Each list of words is in the order of its type's constants.
-	return s, cmp.Or(
+	return s, errlist.Join(
+		errlist.Unless(s.Sensitivity >= 0.01 && s.Sensitivity <= 100, "sensitivity is %v; set it from 0.01 to 100, higher to alert sooner", s.Sensitivity),
+		errlist.Unless(s.MinDeviation >= 0, "min_deviation is %v; set it to 0 or more, in the series' units", s.MinDeviation),
+		errlist.Unless(s.MinRelativeDeviation >= 0, "min_relative_deviation is %v; set it to 0 or more, as in 0.05 for 5%%", s.MinRelativeDeviation),
+		// Each list of words is in the order of its type's constants.
 		choose(&s.Kind, "kind", r.Kind, "auto", "gauge", "counter"),
 		choose(&s.Direction, "direction", r.Direction, "both", "up", "down"),
 		choose(&s.Season, "season", r.Season, "auto", "none", "daily", "weekly"),

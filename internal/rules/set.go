@@ -3,11 +3,13 @@
 package rules
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/driftwood-metrics/driftwood/internal/detection"
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 )
 
@@ -35,49 +37,48 @@ type Options struct {
 	Generation uint64
 }
 
-// Check reports the first fault in a configuration whose plugins have these names.
+// Check reports the faults in a configuration whose plugins have these names.
 func Check(cfg Config, pluginNames ...string) error {
 	plugins := map[string]detection.Plugin{}
+	var faults []error
 	for _, name := range pluginNames {
 		if _, taken := plugins[name]; taken || slices.Contains(builtInDetectors(), name) {
-			return fmt.Errorf("plugin %q: another detector has that name; give the plugin its own", name)
+			faults = append(faults, fmt.Errorf("plugin %q: another detector has that name; give the plugin its own", name))
 		}
 		plugins[name] = nil
 	}
 	_, err := Compile(cfg, Options{Plugins: plugins})
-	return err
+	return errlist.Join(append(faults, err)...)
 }
 
-// Compile returns the rules of a configuration, or its first fault.
+// Compile returns the rules of a configuration, or its faults.
 func Compile(cfg Config, opts Options) (*Set, error) {
 	set := &Set{Config: cfg.withDefaults(), Generation: opts.Generation}
-	if err := set.CheckLimits(); err != nil {
-		return nil, err
-	}
-	if set.ReplicaLabel == labelset.NameLabel {
-		return nil, fmt.Errorf(`replica_label is %q; name the label in which the two senders differ, as in "replica"`, set.ReplicaLabel)
+	faults := []error{
+		set.CheckLimits(),
+		errlist.Unless(set.ReplicaLabel != labelset.NameLabel, `replica_label is %q; name the label in which the two senders differ, as in "replica"`, set.ReplicaLabel),
 	}
 	if len(set.Rules) == 0 {
 		set.Rules = []Rule{{}}
 	}
+	groups := map[string]bool{}
 	for i, r := range set.Rules {
 		compiled, err := compileRule(r, set.Seed, opts.Plugins)
-		if err == nil && compiled.Grouped() && set.Group(r.Name) != nil {
-			err = fmt.Errorf("an earlier rule with group_by is also named %q; give each its own name", r.Name)
+		where := fmt.Sprint("rule ", i+1)
+		if r.Name != "" {
+			where += fmt.Sprintf(" (%q)", r.Name)
 		}
-		if err == nil {
-			err = compiled.Selector.avoids(TypeLabel, UnitLabel, set.ReplicaLabel)
-		}
-		if err != nil && r.Name != "" {
-			return nil, fmt.Errorf("rule %d (%q): %w", i+1, r.Name, err)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("rule %d: %w", i+1, err)
-		}
+		faults = append(faults, errlist.Under(where, err,
+			errlist.Unless(!compiled.Grouped() || !groups[r.Name] || r.Name == "", "an earlier rule with group_by is also named %q; give each its own name", r.Name),
+			compiled.Selector.avoids(TypeLabel, UnitLabel, set.ReplicaLabel)))
+		groups[r.Name] = groups[r.Name] || compiled.Grouped()
 		compiled.Set, compiled.Index = set, i
 		compiled.skipsInert = len(compiled.Selector) == 0 && !opts.MatchInert
 		compiled.skipsAlerts = !compiled.Selector.namesAlerts() && !opts.MatchInert
 		set.Compiled = append(set.Compiled, compiled)
+	}
+	if err := errlist.Join(faults...); err != nil {
+		return nil, err
 	}
 	return set, nil
 }
@@ -111,12 +112,14 @@ func (s *Set) Group(name string) *Compiled {
 
 // Warnings returns what is allowed in a sound configuration, but hardly meant.
 func (c Config) Warnings() (warnings []string) {
+	// firsts holds the number of the first rule with each match.
+	firsts := map[string]int{}
 	for i, r := range c.Rules {
 		match := strings.TrimSpace(r.Match)
-		if first := slices.IndexFunc(c.Rules[:i], func(earlier Rule) bool {
-			return slices.Contains([]string{"", match}, strings.TrimSpace(earlier.Match))
-		}); first >= 0 {
-			warnings = append(warnings, fmt.Sprintf("rule %d comes after rule %d, which takes its series; the first match wins, so put the narrower rule first", i+1, first+1))
+		if first := cmp.Or(firsts[match], firsts[""]); first > 0 {
+			warnings = append(warnings, fmt.Sprintf("rule %d comes after rule %d, which takes its series; the first match wins, so put the narrower rule first", i+1, first))
+		} else {
+			firsts[match] = i + 1
 		}
 	}
 	return warnings

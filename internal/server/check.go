@@ -1,0 +1,43 @@
+package server
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"syscall"
+
+	toolkit "github.com/prometheus/exporter-toolkit/web"
+
+	"github.com/driftwood-metrics/driftwood/internal/config"
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
+	"github.com/driftwood-metrics/driftwood/internal/httpclient"
+)
+
+// CheckFiles reports each file, secret and directory that a configuration names
+// and Start would refuse. It makes no connection and writes nothing.
+func CheckFiles(cfg config.File) error {
+	checkClient := func(e config.Endpoint) error {
+		e.URL = cmp.Or(e.URL, "http://given.by.a.flag")
+		_, err := httpclient.New(e)
+		return err
+	}
+	return errlist.Join(
+		errlist.Under("forward", checkClient(cfg.Forward.Endpoint)),
+		errlist.Under("history", checkClient(cfg.History.Endpoint)),
+		checkWebConfig(cfg.WebConfigFile),
+		errlist.Under("state_dir", checkDirectory(cfg.StateDir)),
+	)
+}
+
+func checkWebConfig(path string) error {
+	return errlist.Under("web configuration "+path, toolkit.Validate(path))
+}
+
+// checkDirectory lets through one that is yet to be made, or that is another user's.
+func checkDirectory(path string) error {
+	if info, err := os.Stat(path); err == nil && !info.IsDir() || errors.Is(err, syscall.ENOTDIR) {
+		return fmt.Errorf("%s is not a directory, and none can be made there", path)
+	}
+	return nil
+}
