@@ -41,9 +41,22 @@ func startPrometheus(t testing.TB, binary, config string, flags []string) *Prome
 		"--web.enable-remote-write-receiver", "--web.enable-lifecycle",
 		"--scrape.discovery-reload-interval", "100ms",
 	}, flags...)...)
-	server := AwaitServer(process, address, "/-/ready")
+	return withQueries(AwaitServer(process, address, "/-/ready"), configPath)
+}
+
+// StartVictoriaMetrics runs Debian's, which has Prometheus's routes but for Reload's.
+func StartVictoriaMetrics(t testing.TB, flags ...string) *PrometheusServer {
+	t.Helper()
+	address := FreeAddress(t)
+	process := Start(t, Installed(t, "victoria-metrics"), append([]string{
+		"-httpListenAddr", address, "-storageDataPath", t.TempDir(), "-retentionPeriod", "100y", "-search.latencyOffset", "1ms",
+	}, flags...)...)
+	return withQueries(AwaitServer(process, address, "/health"), "")
+}
+
+func withQueries(server *Server, configPath string) *PrometheusServer {
 	apiClient, err := api.NewClient(api.Config{Address: server.URL, Client: client})
-	require.NoError(t, err)
+	require.NoError(server.t, err)
 	return &PrometheusServer{Server: server, configPath: configPath, api: v1.NewAPI(apiClient)}
 }
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"log/slog"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -51,10 +52,12 @@ type Options struct {
 // Warmer runs one query at a time, while models learn the last replies on at most half the cores.
 type Warmer struct {
 	Options
-	points                *rate.Limiter
-	training              errgroup.Group
-	answered, unanswered  prometheus.Counter
-	warmed, empty, failed prometheus.Counter
+	points                        *rate.Limiter
+	training                      errgroup.Group
+	answered, unanswered          prometheus.Counter
+	warmed, partly, empty, failed prometheus.Counter
+	// fitting is the size of batch that last worked after a split, or 0.
+	fitting int
 	// failingSince is the start of the TSDB's present outage, or zero.
 	failingSince time.Time
 	failureLog   rate.Sometimes
@@ -73,7 +76,8 @@ func New(opts Options) *Warmer {
 		Options:  opts,
 		points:   rate.NewLimiter(rate.Limit(opts.Config.MaxPointsPerSecond), opts.Config.MaxPointsPerSecond),
 		answered: queries.WithLabelValues("ok"), unanswered: queries.WithLabelValues("error"),
-		warmed: series.WithLabelValues("warmed"), empty: series.WithLabelValues("empty"), failed: series.WithLabelValues("failed"),
+		warmed: series.WithLabelValues("warmed"), partly: series.WithLabelValues("partial"),
+		empty: series.WithLabelValues("empty"), failed: series.WithLabelValues("failed"),
 		failureLog: rate.Sometimes{Interval: time.Minute},
 	}
 }
@@ -85,8 +89,10 @@ func (w *Warmer) Run(ctx context.Context) {
 	for ctx.Err() == nil {
 		pool := w.Models.NextCold(poolSize)
 		for _, b := range batches(pool, steps) {
-			w.warm(ctx, b)
+			w.warm(ctx, b, false)
 		}
+		// The next pool may be of lighter series, or meet a server with less to do.
+		w.fitting = 0
 		if len(pool) < poolSize {
 			pause(ctx, pollInterval)
 		}
@@ -106,25 +112,43 @@ func pause(ctx context.Context, duration time.Duration) {
 }
 
 // warm answers for every series of a batch, unless ctx ends.
-func (w *Warmer) warm(ctx context.Context, b batch) {
+func (w *Warmer) warm(ctx context.Context, b batch, afterSplit bool) {
 	for backoff := firstBackoff; ctx.Err() == nil; backoff = min(2*backoff, lastBackoff) {
-		found, err := w.fetch(ctx, b)
+		if size := w.fitting; size > 0 && len(b) > size {
+			for part := range slices.Chunk(b, size) {
+				w.warm(ctx, part, false)
+			}
+			return
+		}
+		// After a long wait, a history with holes is better than none.
+		outwaited := !w.failingSince.IsZero() && time.Since(w.failingSince) >= patience
+		f := fetch{Warmer: w, takePartial: outwaited}
+		found, err := f.run(ctx, b)
 		if ctx.Err() != nil {
 			return
 		}
 		if err == nil {
-			w.failingSince = time.Time{}
-			w.training.Go(func() error { return w.handOver(ctx, b, found) })
+			if afterSplit {
+				w.fitting = len(b)
+			}
+			if f.partial == nil {
+				w.failingSince = time.Time{}
+			} else {
+				w.failureLog.Do(func() { w.Logger.Warn("new series learn a history that may have holes", "err", f.partial) })
+			}
+			w.training.Go(func() error { return w.handOver(ctx, b, found, f.partial != nil) })
 			return
 		}
 		final := errors.Is(err, promapi.ErrTooMuch) || errors.Is(err, promapi.ErrBadQuery)
 		if !final && w.failingSince.IsZero() {
 			w.failingSince = time.Now()
 		}
-		waiting := !final && time.Since(w.failingSince) < patience
-		if half := len(b) / 2; half > 0 && (final || waiting && errors.Is(err, context.DeadlineExceeded)) {
-			w.warm(ctx, b[:half])
-			w.warm(ctx, b[half:])
+		waiting := !final && !outwaited
+		if half := (len(b) + 1) / 2; len(b) > 1 && (final || waiting && errors.Is(err, promapi.ErrTimeout)) {
+			// One bad query says nothing of how many series fit.
+			tooLarge := !errors.Is(err, promapi.ErrBadQuery)
+			w.warm(ctx, b[:half], tooLarge)
+			w.warm(ctx, b[half:], false)
 			return
 		}
 		w.failureLog.Do(func() { w.Logger.Warn("cannot read history; new series learn from live samples meanwhile", "err", err) })
@@ -139,15 +163,18 @@ func (w *Warmer) warm(ctx context.Context, b batch) {
 	}
 }
 
-func (w *Warmer) handOver(ctx context.Context, b batch, found []promapi.Series) error {
+func (w *Warmer) handOver(ctx context.Context, b batch, found []promapi.Series, partial bool) error {
 	for i, history := range b.match(found, w.replicaLabel()) {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
 		w.Models.Warm(b[i].Labels, history.Times, history.Values)
-		if len(history.Times) > 0 {
+		switch {
+		case partial:
+			w.partly.Inc()
+		case len(history.Times) > 0:
 			w.warmed.Inc()
-		} else {
+		default:
 			w.empty.Inc()
 		}
 	}

@@ -33,6 +33,10 @@ const (
 var (
 	// ErrTooMuch marks a query that would succeed for fewer series or a shorter time.
 	ErrTooMuch = errors.New("the query asks for too much")
+	// ErrTimeout marks a query that took too long, because of its size or of the server's load.
+	ErrTimeout = errors.New("the query ran out of time")
+	// ErrPartial comes with the series of an answer that says it may lack some.
+	ErrPartial = errors.New("the answer is incomplete")
 	// ErrBadQuery marks any other query that is no use repeating.
 	ErrBadQuery = errors.New("the server cannot run the query")
 )
@@ -90,7 +94,25 @@ func (c *Client) Range(ctx context.Context, tenant, query string, from, to time.
 			return nil, err
 		}
 	}
-	return found.sorted(), nil
+	return found.sorted(), c.explain("query_range", found.partial)
+}
+
+// Readings returns the latest value of a selector's series at each time from from
+// to to that is offset before a multiple of step. Proxies round a query's start to
+// the step, so the offset goes in the query itself.
+func (c *Client) Readings(ctx context.Context, tenant, selector string, from, to time.Time, step, offset time.Duration) ([]Series, error) {
+	stride, shift := max(1, step.Milliseconds()), offset.Milliseconds()
+	if shift > 0 {
+		selector += fmt.Sprintf(" offset %dms", shift)
+	}
+	first, last := (from.UnixMilli()+shift+stride-1)/stride*stride, (to.UnixMilli()+shift)/stride*stride
+	found, err := c.Range(ctx, tenant, selector, time.UnixMilli(first), time.UnixMilli(last), step)
+	for _, series := range found {
+		for i := range series.Times {
+			series.Times[i] -= shift
+		}
+	}
+	return found, err
 }
 
 // Samples returns the samples, as stored, of the series that a selector
@@ -107,7 +129,7 @@ func (c *Client) Samples(ctx context.Context, tenant, selector string, from, to 
 	if err := c.query(ctx, "query", url.Values{"query": {window}, "time": {seconds(last)}}, found); err != nil {
 		return nil, err
 	}
-	return found.sorted(), nil
+	return found.sorted(), c.explain("query", found.partial)
 }
 
 func seconds(millis int64) string { return strconv.FormatFloat(float64(millis)/1000, 'f', -1, 64) }
@@ -122,10 +144,18 @@ func (c *Client) query(ctx context.Context, route string, form url.Values, into 
 	if err == nil {
 		err = into.add(status, body)
 	}
-	if err != nil {
-		return fmt.Errorf("query %s: %w", endpoint.Redact(address), endpoint.Cause(err))
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = fmt.Errorf("%w: %w", ErrTimeout, endpoint.Cause(err))
 	}
-	return nil
+	return c.explain(route, err)
+}
+
+// explain says which address an error, if there is one, came from.
+func (c *Client) explain(route string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("query %s: %w", endpoint.Redact(c.base.JoinPath("api/v1", route)), endpoint.Cause(err))
 }
 
 func (c *Client) fetch(ctx context.Context, method string, address url.URL, form url.Values, tenant string) (status int, body string, err error) {

@@ -86,6 +86,11 @@ func TestFailuresNameTheCauseAndNoSecret(t *testing.T) {
 	}{
 		{400, `{"status":"error","error":"1:3: parse error"}`, "1:3: parse error", ErrBadQuery},
 		{422, `{"status":"error","error":"query processing would load too many samples"}`, "too many samples", ErrTooMuch},
+		{503, `{"status":"error","errorType":"timeout","error":"query timed out in expression evaluation"}`, "timed out", ErrTimeout},
+		{422, `{"error":"cannot complete query: timeout exceeded during the query"}`, "timeout exceeded", ErrTimeout},
+		{504, "<html>", "504", ErrTimeout},
+		{200, `{"status":"success","warnings":["PromQL info: odd","store 3 is down"],"data":{"resultType":"matrix"}}`, "store 3 is down", ErrPartial},
+		{200, `{"status":"success","isPartial":true,"data":{"resultType":"matrix"}}`, "incomplete", ErrPartial},
 		{429, "too many outstanding requests", "429", nil},
 		{401, "bad password hunter2", "401 Unauthorized", nil},
 		{400, "Client sent an HTTP request to an HTTPS server.", "HTTPS", nil},

@@ -23,6 +23,8 @@ type matrix struct {
 	earliest int64
 	series   map[labelset.Set]Series
 	points   int
+	// partial is set once a reply has said that it may lack series.
+	partial error
 }
 
 func newMatrix(tenant string) *matrix {
@@ -49,9 +51,26 @@ func (m *matrix) add(status int, body string) error {
 	if kind := gjson.Get(body, "data.resultType").Str; kind != "matrix" {
 		return fmt.Errorf("the result is a %.20q, not series over time", kind)
 	}
+	m.partial = cmp.Or(m.partial, incompleteness(body))
 	var err error
 	gjson.Get(body, "data.result").ForEach(func(_, series gjson.Result) bool {
 		err = m.addSeries(series)
+		return err == nil
+	})
+	return err
+}
+
+// incompleteness reads how Thanos, Prometheus and VictoriaMetrics say, with a 200,
+// that a store did not answer.
+func incompleteness(body string) (err error) {
+	if gjson.Get(body, "isPartial").Bool() {
+		return ErrPartial
+	}
+	gjson.Get(body, "warnings").ForEach(func(_, warning gjson.Result) bool {
+		// Those of PromQL are about the query, and its answer is whole.
+		if !strings.HasPrefix(warning.Str, "PromQL ") {
+			err = fmt.Errorf("%w: %.300q", ErrPartial, warning.Str)
+		}
 		return err == nil
 	})
 	return err
@@ -84,7 +103,11 @@ func refusal(status int, body string) error {
 	}
 	err := errors.New(endpoint.Describe(status, message))
 	// These are the words of Prometheus, Mimir, Thanos and VictoriaMetrics for their limits.
-	overLimit := strings.Contains(message, "too many") || strings.Contains(message, "exceed") && !strings.Contains(message, "deadline")
+	says := func(words string) bool { return strings.Contains(message, words) }
+	if status == http.StatusGatewayTimeout || says("timed out") || says("deadline exceeded") || says("timeout exceeded") || says("maxQueryDuration") {
+		return fmt.Errorf("%w: %w", ErrTimeout, err)
+	}
+	overLimit := says("too many") || says("exceed")
 	if overLimit && status != http.StatusTooManyRequests ||
 		status == http.StatusRequestEntityTooLarge || status == http.StatusRequestURITooLong {
 		return fmt.Errorf("%w: %w", ErrTooMuch, err)

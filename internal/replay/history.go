@@ -3,6 +3,7 @@ package replay
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -40,9 +41,10 @@ func (q Query) Fetch(ctx context.Context) (*dataset.Data, error) {
 	start, span := q.From, fetchSpan
 	if !stored {
 		// Whole steps keep the parts in line, and give the same samples on every run.
-		start, span = q.From.Truncate(step), step*max(fetchSpan/step, 1000)
+		start, span = time.UnixMilli(q.From.UnixMilli()-q.From.UnixMilli()%step.Milliseconds()), step*max(fetchSpan/step, 1000)
 	}
 	var builder dataset.Builder
+	var partial error
 	samples := 0
 	for from := start; !from.After(q.To); from = from.Add(span) {
 		q.Progress(float64(from.Sub(start)) / float64(q.To.Sub(start)+1))
@@ -57,7 +59,9 @@ func (q Query) Fetch(ctx context.Context) (*dataset.Data, error) {
 		} else {
 			found, err = q.Client.Range(ctx, q.Tenant, q.PromQL, from, to, step)
 		}
-		if err != nil {
+		if errors.Is(err, promapi.ErrPartial) {
+			partial = err
+		} else if err != nil {
 			return nil, err
 		}
 		for _, series := range found {
@@ -71,10 +75,16 @@ func (q Query) Fetch(ctx context.Context) (*dataset.Data, error) {
 			}
 		}
 	}
+	if samples == 0 && partial != nil {
+		return nil, partial
+	}
 	if samples == 0 {
 		return nil, fmt.Errorf("the query %q has no float samples from %s to %s", q.PromQL, q.From.UTC().Format(time.RFC3339), q.To.UTC().Format(time.RFC3339))
 	}
 	data := builder.Data()
+	if partial != nil {
+		data.Warnings = append(data.Warnings, partial.Error())
+	}
 	if only := &data.Series[0]; !stored && !data.Mixed() && !strings.Contains(only.Name, "{") {
 		only.Name = q.PromQL // a sum has no labels to be known by
 	}
