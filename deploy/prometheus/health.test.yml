@@ -11,7 +11,9 @@ tests:
         alertname: DriftwoodDown
         exp_alerts:
           - exp_labels: { severity: critical, job: driftwood, instance: bad }
-            exp_annotations: { summary: bad cannot be scraped }
+            exp_annotations:
+              summary: bad cannot be scraped
+              description: "Read the last line of its log, and start it again."
 
   - interval: 1m
     input_series:
@@ -25,7 +27,9 @@ tests:
         alertname: DriftwoodSilent
         exp_alerts:
           - exp_labels: { severity: warning, job: driftwood, instance: bad }
-            exp_annotations: { summary: bad has stopped reporting }
+            exp_annotations:
+              summary: bad has stopped reporting
+              description: "Read Telegraf's log, and run driftwood check-config on the file."
 
   - interval: 1m
     input_series:
@@ -36,7 +40,9 @@ tests:
         alertname: DriftwoodGetsNoSamples
         exp_alerts:
           - exp_labels: { severity: warning, job: driftwood, instance: bad }
-            exp_annotations: { summary: bad is sent nothing }
+            exp_annotations:
+              summary: bad is sent nothing
+              description: "Check the sender's address, keep-list and credentials."
 
   - interval: 1m
     input_series:
@@ -47,7 +53,9 @@ tests:
         alertname: DriftwoodAtLimit
         exp_alerts:
           - exp_labels: { severity: warning, job: driftwood, instance: bad, reason: "series_limit" }
-            exp_annotations: { summary: bad leaves new series unscored (series_limit) }
+            exp_annotations:
+              summary: bad leaves new series unscored (series_limit)
+              description: "Send fewer series, narrow the rules, or raise max_series or max_memory."
 
   - interval: 1m
     input_series:
@@ -58,18 +66,22 @@ tests:
         alertname: DriftwoodDetectorFailing
         exp_alerts:
           - exp_labels: { severity: warning, job: driftwood, instance: bad, reason: "detector_error" }
-            exp_annotations: { summary: A detector or plugin on bad gives no scores }
+            exp_annotations:
+              summary: A detector or plugin on bad gives no scores
+              description: "The log names it."
 
   - interval: 1m
     input_series:
-      - { series: 'driftwood_state_save_failures_total{job="driftwood", instance="bad"}', values: 0+1x40 }
-      - { series: 'driftwood_state_save_failures_total{job="driftwood", instance="good"}', values: 0 1x40 }
+      - { series: 'driftwood_state_last_save_successful{job="driftwood", instance="bad"}', values: 0x40 }
+      - { series: 'driftwood_state_last_save_successful{job="driftwood", instance="good"}', values: 1x20 0x5 1x15 }
     alert_rule_test:
       - eval_time: 30m
         alertname: DriftwoodCannotSave
         exp_alerts:
           - exp_labels: { severity: warning, job: driftwood, instance: bad }
-            exp_annotations: { summary: bad cannot save its models }
+            exp_annotations:
+              summary: bad cannot save its models
+              description: "Free some space, or mend the state directory's permissions."
 
   - interval: 1m
     input_series:
@@ -80,7 +92,9 @@ tests:
         alertname: DriftwoodRefusesWrites
         exp_alerts:
           - exp_labels: { severity: warning, job: driftwood, instance: bad, code: "503" }
-            exp_annotations: { summary: bad answers writes with 503 }
+            exp_annotations:
+              summary: bad answers writes with 503
+              description: "The log has the cause. For 503, look at the queue of results, then at the CPU."
 
   - interval: 1m
     input_series:
@@ -91,7 +105,9 @@ tests:
         alertname: DriftwoodResultsLate
         exp_alerts:
           - exp_labels: { severity: critical, job: driftwood, instance: bad }
-            exp_annotations: { summary: The results of bad do not reach the TSDB in time }
+            exp_annotations:
+              summary: The results of bad do not reach the TSDB in time
+              description: "Check that the target is up, and its address and credentials."
 
   - interval: 1m
     input_series:
@@ -102,7 +118,9 @@ tests:
         alertname: DriftwoodResultsDropped
         exp_alerts:
           - exp_labels: { severity: warning, job: driftwood, instance: bad, reason: "refused" }
-            exp_annotations: { summary: bad drops results (refused) }
+            exp_annotations:
+              summary: bad drops results (refused)
+              description: "The log has the target's answer."
 
   - interval: 1m
     input_series:
@@ -113,4 +131,99 @@ tests:
         alertname: DriftwoodReloadFailed
         exp_alerts:
           - exp_labels: { severity: warning, job: driftwood, instance: bad }
-            exp_annotations: { summary: bad still runs its old configuration }
+            exp_annotations:
+              summary: bad still runs its old configuration
+              description: "Run driftwood check-config, mend the file, and reload."
+
+  - interval: 1m
+    input_series:
+      - { series: 'driftwood_samples_dropped_total{job="driftwood", instance="bad", reason="future"}', values: 0+9x40 }
+      - { series: 'driftwood_samples_dropped_total{job="driftwood", instance="good", reason="duplicate"}', values: 0+9x40 }
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: DriftwoodDropsSamples
+        exp_alerts:
+          - exp_labels: { severity: warning, job: driftwood, instance: bad, reason: future }
+            exp_annotations:
+              summary: bad leaves samples unscored (future)
+              description: "The log names a series, and the key to change. For future, mend the sender's clock."
+
+  - interval: 1m
+    input_series:
+      - { series: 'driftwood_scores_total{job="driftwood", instance="bad"}', values: 0x90 }
+      - { series: 'driftwood_samples_total{job="driftwood", instance="bad"}', values: 0+9x90 }
+      - { series: 'driftwood_scores_total{job="driftwood", instance="good"}', values: 0x30 1+1x60 }
+      - { series: 'driftwood_samples_total{job="driftwood", instance="good"}', values: 0+9x90 }
+    alert_rule_test:
+      - eval_time: 80m
+        alertname: DriftwoodGivesNoScores
+        exp_alerts:
+          - exp_labels: { severity: warning, job: driftwood, instance: bad }
+            exp_annotations:
+              summary: bad gets samples, but scores none
+              description: "See driftwood_samples_dropped_total. If none is dropped, series end before their warm-up does."
+
+  - interval: 1m
+    input_series:
+      - { series: 'driftwood_forward_queue_write_errors_total{job="driftwood", instance="bad"}', values: 0+9x40 }
+      - { series: 'driftwood_forward_queue_write_errors_total{job="driftwood", instance="good"}', values: 0 9x40 }
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: DriftwoodQueueDiskFailing
+        exp_alerts:
+          - exp_labels: { severity: warning, job: driftwood, instance: bad }
+            exp_annotations:
+              summary: bad cannot write its queue of results
+              description: "Free some space, or mend the state directory's permissions."
+
+  - interval: 1m
+    input_series:
+      - { series: 'driftwood_forward_samples_dropped_total{job="driftwood", instance="bad", reason="damaged"}', values: _x70 9x20 }
+      - { series: 'driftwood_forward_samples_dropped_total{job="driftwood", instance="good", reason="damaged"}', values: 9x90 }
+    alert_rule_test:
+      - eval_time: 80m
+        alertname: DriftwoodQueueDamaged
+        exp_alerts:
+          - exp_labels: { severity: warning, job: driftwood, instance: bad, reason: damaged }
+            exp_annotations:
+              summary: bad lost results from the files of its queue
+              description: "Check the disk."
+
+  - interval: 1m
+    input_series:
+      - { series: 'driftwood_state_damaged_total{job="driftwood", instance="bad"}', values: _x70 1x20 }
+      - { series: 'driftwood_state_damaged_total{job="driftwood", instance="good"}', values: 1x90 }
+    alert_rule_test:
+      - eval_time: 80m
+        alertname: DriftwoodModelsDamaged
+        exp_alerts:
+          - exp_labels: { severity: warning, job: driftwood, instance: bad }
+            exp_annotations:
+              summary: bad lost some of its saved models
+              description: "They warm up again. Check the disk."
+
+  - interval: 1m
+    input_series:
+      - { series: 'driftwood_history_series_total{job="driftwood", instance="bad", outcome="failed"}', values: 0x25 9x15 }
+      - { series: 'driftwood_history_series_total{job="driftwood", instance="good", outcome="warmed"}', values: 0+9x40 }
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: DriftwoodHistoryFailing
+        exp_alerts:
+          - exp_labels: { severity: warning, job: driftwood, instance: bad, outcome: failed }
+            exp_annotations:
+              summary: New series on bad lack history (failed)
+              description: "Check the TSDB at --history. The log has its answer."
+
+  - interval: 1m
+    input_series:
+      - { series: 'driftwood_web_config_weakened{job="driftwood", instance="bad"}', values: 1x40 }
+      - { series: 'driftwood_web_config_weakened{job="driftwood", instance="good"}', values: 0x40 }
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: DriftwoodWebConfigWeakened
+        exp_alerts:
+          - exp_labels: { severity: critical, job: driftwood, instance: bad }
+            exp_annotations:
+              summary: The web configuration of bad has lost its passwords or client certificates
+              description: "Mend the file before a restart, which would let everyone in."

@@ -1,9 +1,13 @@
 package deploy
 
 import (
+	"crypto/x509"
+	"encoding/pem"
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"net/http/httptest"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -12,14 +16,12 @@ import (
 
 	"github.com/BurntSushi/toml"
 	"github.com/prometheus/common/model"
-	"github.com/prometheus/exporter-toolkit/web"
 	"github.com/prometheus/prometheus/config"
 	"github.com/prometheus/prometheus/model/labels"
 	"github.com/prometheus/prometheus/model/relabel"
 	"github.com/prometheus/prometheus/promql/parser"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"go.yaml.in/yaml/v2"
 
 	"github.com/driftwood-metrics/driftwood/e2e/harness"
 )
@@ -29,17 +31,21 @@ var (
 	promQL = parser.NewParser(parser.Options{})
 )
 
-// loaders has a check for each language in which a configuration is written.
+// loaders pastes a block of each language, unchanged, into the program that it is for.
 var loaders = map[string]func(t *testing.T, text string){
 	"toml": loadTOML,
 	"yaml": loadYAML,
+	"sh":   loadCommands,
 	"promql": func(t *testing.T, text string) {
+		prometheus := harness.StartPrometheus(t, "")
 		for query := range strings.SplitSeq(text, "\n\n") {
-			_, err := promQL.ParseExpr(query)
-			assert.NoError(t, err)
+			prometheus.Query(query)
 		}
 	},
 }
+
+// notConfiguration are the other languages: output, and code that its own tests build.
+var notConfiguration = []string{"text", "json", "go"}
 
 func TestManualsConfigurationsLoad(t *testing.T) {
 	t.Parallel()
@@ -48,9 +54,9 @@ func TestManualsConfigurationsLoad(t *testing.T) {
 		for _, at := range fence.FindAllStringSubmatchIndex(page, -1) {
 			indent, language, text := page[at[2]:at[3]], page[at[4]:at[5]], page[at[6]:at[7]]
 			t.Run(fmt.Sprintf("%s:%d", filepath.Base(path), 1+strings.Count(page[:at[0]], "\n")), func(t *testing.T) {
-				require.NotContains(t, []string{"yml", "ini", "conf"}, language, "mark the block toml or yaml, so that it is loaded")
-				if load := loaders[language]; load != nil {
-					load(t, strings.ReplaceAll("\n"+text, "\n"+indent, "\n"))
+				if !slices.Contains(notConfiguration, language) {
+					require.Contains(t, loaders, language, "give the block a language that has a loader")
+					loaders[language](t, strings.ReplaceAll("\n"+text, "\n"+indent, "\n"))
 				}
 			})
 		}
@@ -113,18 +119,42 @@ func requireKnownFlags(t *testing.T, args []string) {
 
 func loadYAML(t *testing.T, text string) {
 	switch has := func(pattern string) bool { return regexp.MustCompile("(?m)^" + pattern).MatchString(text) }; {
-	case has("- (alert|record):"):
-		loadYAML(t, "groups:\n- name: shown\n  rules:\n  "+strings.ReplaceAll(text, "\n", "\n  "))
-	case has("groups:"):
+	case has("(groups|- alert|- record):"):
 		harness.Run(t, "", harness.Installed(t, "promtool"), "check", "rules", harness.WriteFile(t, "rules.yml", text))
 	case has("(tls_server_config|basic_auth_users):"):
-		require.NoError(t, yaml.UnmarshalStrict([]byte(text), new(web.Config)))
+		loadWebConfig(t, text)
 	default:
 		loadPrometheus(t, text)
 	}
 }
 
+// loadWebConfig supplies the certificates that the block names.
+func loadWebConfig(t *testing.T, text string) {
+	source := httptest.NewTLSServer(nil)
+	source.Close()
+	key, err := x509.MarshalPKCS8PrivateKey(source.TLS.Certificates[0].PrivateKey)
+	require.NoError(t, err)
+	blocks := map[string]*pem.Block{".crt": {Type: "CERTIFICATE", Bytes: source.Certificate().Raw}, ".key": {Type: "PRIVATE KEY", Bytes: key}}
+	path := harness.WriteFile(t, "web.yml", text)
+	for _, name := range regexp.MustCompile(`\w+\.(crt|key)`).FindAllString(text, -1) {
+		require.NoError(t, os.WriteFile(filepath.Join(filepath.Dir(path), name), pem.EncodeToMemory(blocks[filepath.Ext(name)]), 0o600))
+	}
+	harness.Run(t, fmt.Sprintf("web_config_file = %q", path), harness.Driftwood(t), "check-config", "-")
+}
+
+var driftwoodCommand = regexp.MustCompile(`(?m)(?:^|\| )(?:go run \./cmd/)?driftwood ([^#|<>\n]*)`)
+
+// loadCommands checks a shell block's syntax, and the flags that it gives to driftwood.
+func loadCommands(t *testing.T, text string) {
+	harness.Run(t, text, harness.Installed(t, "bash"), "-n")
+	for _, command := range driftwoodCommand.FindAllStringSubmatch(strings.ReplaceAll(text, "\\\n", ""), -1) {
+		requireKnownFlags(t, strings.Fields(command[1]))
+	}
+}
+
 func loadPrometheus(t *testing.T, text string) {
+	// The rule files that it names are where it will be installed.
+	harness.Run(t, "", harness.Installed(t, "promtool"), "check", "config", "--syntax-only", harness.WriteFile(t, "prometheus.yml", text))
 	cfg, err := config.Load(text, slog.New(slog.DiscardHandler))
 	require.NoError(t, err)
 	for _, target := range cfg.RemoteWriteConfigs {

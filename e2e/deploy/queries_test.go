@@ -105,6 +105,9 @@ var wanted = map[string][]string{
 	"DriftwoodDetectorFailing": nil,
 	"DriftwoodCannotSave":      nil,
 	"DriftwoodSilent":          nil,
+	"DriftwoodDropsSamples":    nil,
+	"DriftwoodGivesNoScores":   nil,
+	"DriftwoodModelsDamaged":   nil,
 }
 
 // wantedOfReceiver has the queries that return nothing under Telegraf.
@@ -120,6 +123,10 @@ var wantedOfReceiver = map[string][]string{
 	"DriftwoodResultsLate":              nil,
 	"DriftwoodResultsDropped":           nil,
 	"DriftwoodReloadFailed":             nil,
+	"DriftwoodQueueDiskFailing":         nil,
+	"DriftwoodQueueDamaged":             nil,
+	"DriftwoodHistoryFailing":           nil,
+	"DriftwoodWebConfigWeakened":        nil,
 }
 
 func describe(all []harness.Series) (names []string) {
@@ -288,8 +295,8 @@ func requireSelectorsMatch(t *testing.T, prometheus *harness.PrometheusServer, q
 		if !ok || selector.Name == "up" && !receiver {
 			return nil
 		}
-		// These two select only what a fault or a long wait would bring.
-		text := strings.NewReplacer(`,alertstate="firing"`, "", `code!~"2.."`, `code=~"2.."`).Replace(selector.String())
+		// These select only what a fault or a long wait would bring.
+		text := strings.NewReplacer(`,alertstate="firing"`, "", `code!~"2.."`, `code=~"2.."`, " offset 1h", "").Replace(selector.String())
 		prometheus.WaitForQuery(text)
 		return nil
 	})

@@ -21,8 +21,8 @@ type state struct {
 	dir  *statedir.Dir
 	path string
 
-	saves, failures, damaged prometheus.Counter
-	lastSave, bytes          prometheus.Gauge
+	saves, failures, damaged    prometheus.Counter
+	successful, lastSave, bytes prometheus.Gauge
 }
 
 // Persist locks a directory, restores the models in it, and from then on saves them
@@ -55,6 +55,7 @@ func (c *Core) Persist(path string) error {
 		// Close does not wait for a long save, since it makes a later one.
 		if err := c.save(c.running); err != nil && c.running.Err() == nil {
 			c.state.failures.Inc()
+			c.state.successful.Set(0)
 			c.opts.Logger.Error("a save failed; scoring goes on, and the last save is intact", "error", err)
 		}
 	})
@@ -69,8 +70,10 @@ func newState(dir *statedir.Dir, path string, registerer prometheus.Registerer) 
 	gauge := func(name, help string) prometheus.Gauge {
 		return with.NewGauge(prometheus.GaugeOpts{Name: name, Help: help})
 	}
+	successful := gauge("driftwood_state_last_save_successful", "0 if the last attempt to save the models failed.")
+	successful.Set(1)
 	return &state{
-		dir: dir, path: path,
+		dir: dir, path: path, successful: successful,
 		saves:    counter("driftwood_state_saves_total", "Saves of the models that succeeded."),
 		failures: counter("driftwood_state_save_failures_total", "Saves of the models that failed."),
 		damaged:  counter("driftwood_state_damaged_total", "Damaged state files that were set aside."),
@@ -90,6 +93,7 @@ func (c *Core) save(ctx context.Context) error {
 		return fmt.Errorf("cannot save the models in %s: %w", c.state.path, err)
 	}
 	c.state.saves.Inc()
+	c.state.successful.Set(1)
 	c.state.lastSave.SetToCurrentTime()
 	c.state.bytes.Set(float64(size))
 	return nil
@@ -99,7 +103,7 @@ func (c *Core) closeState() error {
 	s := c.state
 	err := cmp.Or(c.save(context.Background()), s.dir.Close())
 	if c.opts.Registerer != nil {
-		for _, metric := range []prometheus.Collector{s.saves, s.failures, s.damaged, s.lastSave, s.bytes} {
+		for _, metric := range []prometheus.Collector{s.saves, s.failures, s.damaged, s.successful, s.lastSave, s.bytes} {
 			c.opts.Registerer.Unregister(metric)
 		}
 	}

@@ -78,6 +78,49 @@ basic_auth_users: {prom: %[3]q}`, id.certFile, id.keyFile, hash))
 	r.write(writetest.Steady(gauge, 0, 1), "Authorization", basic("prom", "hunter2"))
 }
 
+func TestAWebConfigurationThatIsEmptiedOpensNothing(t *testing.T) {
+	users := func(password string) string {
+		hash, err := bcrypt.GenerateFromPassword([]byte(password), bcrypt.MinCost)
+		require.NoError(t, err)
+		return fmt.Sprintf("basic_auth_users: {prom: %q}", hash)
+	}
+	file := defaults()
+	file.WebConfigFile = writeFile(t, users("first"))
+	r := start(t, Options{Config: file})
+	answers := func(password string) int {
+		code, _ := r.get("/scores", "Authorization", basic("prom", password))
+		return code
+	}
+	for _, emptied := range []string{"", "basic_auth_users:\n"} {
+		require.NoError(t, os.WriteFile(file.WebConfigFile, []byte(emptied), 0o600))
+		code, _ := r.get("/scores")
+		assert.Equal(t, []int{401, 401, 200}, []int{code, answers("wrong"), answers("first")})
+	}
+	assert.Equal(t, 1, strings.Count(r.log.String(), "has lost its passwords"))
+	_, status := r.get("/api/v1/status", "Authorization", basic("prom", "first"))
+	assert.Contains(t, status, "has lost its passwords")
+
+	require.NoError(t, os.WriteFile(file.WebConfigFile, []byte(users("second")), 0o600))
+	assert.Equal(t, []int{401, 200}, []int{answers("first"), answers("second")})
+	_, status = r.get("/api/v1/status", "Authorization", basic("prom", "second"))
+	assert.Contains(t, status, `"problems":[]`)
+}
+
+func TestAClientCertificateStaysRequired(t *testing.T) {
+	id, file := newIdentity(t), defaults()
+	const settings = "tls_server_config:\n  cert_file: %[1]q\n  key_file: %[2]q\n"
+	file.WebConfigFile = writeFile(t, fmt.Sprintf(settings+"  client_ca_file: %[1]q\n  client_auth_type: RequireAndVerifyClientCert\n", id.certFile, id.keyFile))
+	r := start(t, Options{Config: file})
+	r.url, r.client.Transport = "https://"+r.Addr(), &http.Transport{DisableKeepAlives: true, TLSClientConfig: id.tls}
+	code, _ := r.get("/scores")
+	require.Equal(t, http.StatusOK, code)
+
+	require.NoError(t, os.WriteFile(file.WebConfigFile, fmt.Appendf(nil, settings, id.certFile, id.keyFile), 0o600))
+	r.client.Transport = &http.Transport{DisableKeepAlives: true, TLSClientConfig: &tls.Config{RootCAs: id.tls.RootCAs}}
+	code, _ = r.get("/scores")
+	assert.Equal(t, http.StatusForbidden, code)
+}
+
 func TestTheTargetGetsCertificateTokenAndHeaders(t *testing.T) {
 	id, target, file := newIdentity(t), writetest.NewTarget(t), defaults()
 	target.TLS = id.tls

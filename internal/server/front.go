@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	toolkit "github.com/prometheus/exporter-toolkit/web"
 	"golang.org/x/net/netutil"
 	"golang.org/x/time/rate"
@@ -39,10 +40,11 @@ type front struct {
 	err   error
 }
 
-func listen(settings config.Receiver, logger *slog.Logger) (*front, error) {
-	if err := toolkit.Validate(settings.WebConfigFile); err != nil {
-		return nil, fmt.Errorf("web configuration %s: %w", settings.WebConfigFile, err)
+func listen(settings config.Receiver, logger *slog.Logger, registerer prometheus.Registerer) (*front, error) {
+	if err := checkWebConfig(settings.WebConfigFile); err != nil {
+		return nil, err
 	}
+	guard := newAccessGuard(settings.WebConfigFile, logger, registerer)
 	listener, err := net.Listen("tcp", settings.Listen)
 	if err != nil {
 		return nil, fmt.Errorf("%w; choose another address with --listen", err)
@@ -52,7 +54,7 @@ func listen(settings config.Receiver, logger *slog.Logger) (*front, error) {
 	timeout := time.Duration(settings.RequestTimeout)
 	f.server = &http.Server{
 		// A web page in the operator's browser must not be able to write samples.
-		Handler:           http.NewCrossOriginProtection().Handler(f),
+		Handler:           guard.protect(http.NewCrossOriginProtection().Handler(f)),
 		ReadHeaderTimeout: min(headerTimeout, timeout),
 		ReadTimeout:       timeout,
 		// That is for the body, for a turn at scoring, and for the reply.

@@ -23,6 +23,6 @@ func (s *Server) routes(history *promapi.Client) *http.ServeMux {
 	})
 	mux.Handle("GET /scores", gzhttp.GzipHandler(newScores(s.core.Latest, s.config.TenantHeader)))
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
-	mux.Handle("/", web.New(web.Options{Engine: s.core.Engine, Journal: &s.journal, Gatherer: s.registry, History: history, Logger: s.logger}))
+	mux.Handle("/", web.New(web.Options{Engine: s.core.Engine, Journal: &s.journal, Gatherer: s.registry, Recent: &s.recent, History: history, Logger: s.logger}))
 	return mux
 }

@@ -25,6 +25,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/web"
 	"github.com/driftwood-metrics/driftwood/remotewrite"
 )
 
@@ -43,6 +44,7 @@ type Server struct {
 	config   config.File
 	logger   *slog.Logger
 	registry *prometheus.Registry
+	recent   web.Recent
 	// memoryLimit is the process's, in bytes, or 0 for none.
 	memoryLimit int64
 
@@ -113,7 +115,7 @@ func (s *Server) start(ctx context.Context, opts Options) error {
 		return fmt.Errorf("history: %w", err)
 	}
 	// Listening comes before the state, so that a liveness probe passes while that loads.
-	if s.front, err = listen(s.config.Receiver, s.logger); err != nil {
+	if s.front, err = listen(s.config.Receiver, s.logger, s.registry); err != nil {
 		return err
 	}
 	opts.Engine.Logger, opts.Engine.Registerer = s.logger, s.registry
@@ -133,6 +135,7 @@ func (s *Server) start(ctx context.Context, opts Options) error {
 	if history != nil {
 		s.startBackfill(ctx, history)
 	}
+	s.tasks.Go(func() { s.recent.Run(ctx, s.registry) })
 	s.front.ready(s.routes(history))
 	return nil
 }

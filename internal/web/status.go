@@ -1,7 +1,7 @@
 package web
 
 import (
-	"fmt"
+	"cmp"
 	"net/http"
 	"time"
 
@@ -9,12 +9,6 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/buildinfo"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
-)
-
-// Results that wait this long, or fill this much of their queue, are a problem.
-const (
-	longDelay   = time.Minute
-	crowdedFill = 0.8
 )
 
 // Status is the receiver's health. Its counts run from the start of the process.
@@ -95,32 +89,8 @@ func (a *api) status(*http.Request) (Status, error) {
 	if a.History != nil {
 		status.TSDB = &tsdbUse{own.tally("driftwood_history_series_total")}
 	}
-	status.Problems = problems(status, own, table.Full)
+	status.Problems = problems(status, own, cmp.Or(a.Recent, new(Recent)), table.Full)
 	return status, nil
-}
-
-// problems says what is wrong now, the worst first.
-func problems(status Status, own metrics, full bool) []string {
-	found := []string{}
-	report := func(wrong bool, format string, args ...any) {
-		if wrong {
-			found = append(found, fmt.Sprintf(format, args...))
-		}
-	}
-	report(status.Series.Total > 0 && status.Series.Stale == status.Series.Total, "Samples have stopped: every series is stale. Check the sender.")
-	if f := status.Forward; f != nil {
-		report(f.Queue > crowdedFill*f.QueueCapacity, "The queue of results is %.0f%% full. When it fills, senders are told to wait.", 100*f.Queue/f.QueueCapacity)
-		delay := time.Duration(f.Delay) * time.Second
-		report(delay >= longDelay, "Results have waited %s for the target. Check that it is up.", delay)
-	}
-	for _, plugin := range own["driftwood_plugin_up"] {
-		report(value(plugin) == 0, "The plugin %s is down, so its series have no scores. The log has the cause.", plugin.GetLabel()[0].GetValue())
-	}
-	squeezed := own.number("driftwood_memory_limit_reached") == 1
-	report(squeezed, "New series are refused: the process is near max_process_memory.")
-	report(full && !squeezed, "New series are refused: raise max_series or max_memory, or send fewer.")
-	report(own.number("driftwood_config_last_reload_successful") == 0, "The last reload failed, so the old rules are running. The log has the cause.")
-	return found
 }
 
 // metrics are the receiver's own counters and gauges, by name.

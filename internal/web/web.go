@@ -33,6 +33,8 @@ type Options struct {
 	Journal *journal.Journal
 	// Gatherer holds the receiver's own metrics.
 	Gatherer prometheus.Gatherer
+	// Recent, if set, is running on the Gatherer.
+	Recent *Recent
 	// History is the TSDB that longer charts come from, or nil.
 	History *promapi.Client
 	Logger  *slog.Logger

@@ -51,19 +51,9 @@ const bytes = format.valueFormat({ name: "_bytes", kind: "gauge" });
 
 const refused = ({ requests }) => sum(Object.entries(requests).filter(([code]) => code >= 400).map(([, count]) => count));
 
-/** What the server says is wrong now, and the failures that were counted while the page watched. */
-function problems(status) {
-  return [
-    ...status.problems,
-    growth(refused) > 0 && "Remote-write requests are being refused. The sender's log has the cause.",
-    growth(({ forward }) => sum(forward?.dropped)) > 0 && "Results are being dropped on their way to the target.",
-    growth(({ state }) => state?.failures ?? 0) > 0 && "The models could not be saved. The log has the cause.",
-  ].filter(Boolean);
-}
-
 export function showSummary(status) {
   const { series, samples } = status;
-  const wrong = problems(status);
+  const wrong = status.problems;
   const received = rate((each) => each.samples.received);
   const flow = received === null ? `${format.compact(samples.received)} samples in` : `${format.compact(received)} samples/s`;
   render(byId("summary"),
@@ -79,7 +69,7 @@ function figure(href, title, text, tone, hint) {
 
 export function showHealth(status) {
   render(byId("health"),
-    problems(status).map((problem) => h("p.notice.whole", {}, problem)),
+    status.problems.map((problem) => h("p.notice.whole", {}, problem)),
     seriesCard(status), receivingCard(status), processCard(status), droppedCard(status), forwardCard(status), storageCard(status));
 }
 
