@@ -162,7 +162,8 @@ func (g *group) shareOut(readings []scorer.Reading, shares []float64, bands bool
 	largest := 0.0
 	for slot := range readings {
 		m, reading := &g.rounds.Members[slot].Info, &readings[slot]
-		if m.listed && (bands || g.hadBands) && !(bands && reading.Scored) {
+		banded := bands && reading.Scored
+		if m.listed && (bands || g.hadBands) && !banded {
 			g.outputs = m.appendBand(g.outputs, &staleReading)
 		}
 		switch {
@@ -172,7 +173,7 @@ func (g *group) shareOut(readings []scorer.Reading, shares []float64, bands bool
 		case m.listed:
 			g.outputs, m.listed = m.appendShare(g.outputs, timeseries.StaleMarker), false
 		}
-		if bands && reading.Scored {
+		if banded {
 			g.outputs = m.appendBand(g.outputs, reading)
 		}
 		if m.share = shares[slot]; m.share > largest {

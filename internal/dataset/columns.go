@@ -115,7 +115,7 @@ func (s *sheet) layout(opts Options, data *Data) (layout, error) {
 		isChosen := slices.Contains(chosen, column)
 		switch {
 		case column == l.time, column == l.clock, column == l.label:
-		case strings.EqualFold(s.header[column], DefaultLabelColumn) && !(isChosen && holds == prose):
+		case strings.EqualFold(s.header[column], DefaultLabelColumn) && (!isChosen || holds != prose):
 		case !isChosen && (len(chosen) > 0 || s.isBookkeeping(column)):
 		case holds == nothing:
 			if s.header[column] != "" {

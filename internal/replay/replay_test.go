@@ -258,7 +258,7 @@ func TestAHistogramIsScoredAsAWhole(t *testing.T) {
 	var builder dataset.Builder
 	for i := range int64(100) {
 		for _, bound := range []string{"1", "+Inf"} {
-			builder.Add(labelset.Of("__name__", "latency_bucket", "le", bound), 15_000*i, float64(30*i))
+			require.NoError(t, builder.Add(labelset.Of("__name__", "latency_bucket", "le", bound), 15_000*i, float64(30*i)))
 		}
 	}
 	var scored []string

@@ -143,7 +143,7 @@ func readAll(r io.Reader, expected, limit int64) ([]byte, error) {
 		parts, total = append(parts, part[:n]), total+int64(n)
 		switch {
 		case err == nil:
-		case err != io.EOF && err != io.ErrUnexpectedEOF: //nolint:errorlint // One that is wrapped is of damaged data.
+		case err != io.EOF && err != io.ErrUnexpectedEOF: // One that is wrapped is of damaged data.
 			return nil, err
 		case len(parts) == 1:
 			return parts[0], nil

@@ -74,6 +74,9 @@ func classify(status int, header http.Header, text string) verdict {
 		return rolledBack
 	case status == http.StatusRequestEntityTooLarge, says(sizeWords) && (badRequest || status == http.StatusTooManyRequests):
 		return tooLarge
+	// VictoriaMetrics quotes the address, which may hold any words.
+	case badRequest && strings.Contains(text, "unsupported path"):
+		return refused
 	// Thanos answers 409 where the others answer 400.
 	case status == http.StatusConflict, badRequest && says(partialWords):
 		return partial

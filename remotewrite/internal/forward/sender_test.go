@@ -65,7 +65,8 @@ func TestRetryAfterIsHonouredWithinReason(t *testing.T) {
 func TestAWrongAddressHoldsTheResultsForAWhile(t *testing.T) {
 	for text, code := range map[string]int{
 		"moved": 301, "who?": 401, "not found": 404,
-		`unsupported path requested: "/api/v1/wrte"`:              400,
+		`unsupported path requested: "/api/v1/wrte?user=me"`:      400,
+		"missing route for /write":                                400,
 		"Client sent an HTTP request to an HTTPS server.":         400,
 		"<title>400 No required SSL certificate was sent</title>": 400,
 		"<!DOCTYPE html><title>Sign in</title>":                   200,
