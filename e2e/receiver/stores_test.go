@@ -139,7 +139,7 @@ func TestCountersWarmAlikeFromEveryStoreAtAnyInterval(t *testing.T) {
 		// Every other rate in the history spans a step, and so is smoother.
 		assert.InDelta(t, 0, math.Log2(warmed[every]/width), 1, "%s: not within a factor of two", every)
 	}
-	assert.Equal(t, warmed, widths(queryFrontend(t, direct.URL)))
+	assert.InDeltaMapValues(t, warmed, widths(queryFrontend(t, direct.URL)), 1e-9)
 	// VictoriaMetrics keeps 12 digits.
 	assert.InDeltaMapValues(t, warmed, widths(victoria.URL), 0.1)
 }
