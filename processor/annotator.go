@@ -52,6 +52,7 @@ func (s *annotator) openState() {
 	err := s.core.Persist(s.settings.StateDir)
 	if s.saving = err == nil; !s.saving {
 		s.logger.Warn("scoring without saved state", "error", err)
+		s.health.newGauge("driftwood_state_last_save_successful", "0, since the state directory cannot be used.")
 	}
 }
 

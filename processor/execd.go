@@ -94,9 +94,13 @@ func (e *execd) configure() error {
 func (e *execd) reload() {
 	if err := e.configure(); err != nil {
 		e.logger.Error("cannot reload; nothing has changed", "error", err)
+		if a := e.stream.annotator; a != nil {
+			a.health.reloaded.Set(0)
+		}
 		return
 	}
 	e.startErr = nil
+	e.stream.annotator.health.reloaded.Set(1)
 	e.logger.Info("reloaded the configuration")
 }
 

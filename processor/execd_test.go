@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -189,6 +190,26 @@ func TestUnusableStateDirectoryCostsOneLogLine(t *testing.T) {
 		assert.GreaterOrEqual(t, last(t, parse(t, out)).Fields()["v_anomaly_score"], 1.0)
 	}
 	require.NoError(t, holder.end())
+}
+
+func TestHealthShowsAFailedReloadAndAnUnusableStateDirectory(t *testing.T) {
+	s := startSession(t, "health_interval = \"1h\"\n"+stateDirKey(filepath.Join(writeConfig(t, ""), "under-a-file")))
+	// Once it takes a signal, it has read the file.
+	s.reload <- syscall.SIGHUP
+	s.logged("reloaded")
+	s.reloadWith("nonsense")
+	s.logged("cannot reload")
+	s.exchange("m v=1 5\n")
+	wanted := []string{"config_last_reload_successful=0", "state_last_save_successful=0"}
+	for len(wanted) > 0 {
+		line, err := s.stdout.ReadString('\n')
+		require.NoError(t, err)
+		require.NotContains(t, line, "successful=1")
+		wanted = slices.DeleteFunc(wanted, func(field string) bool { return strings.Contains(line, field) })
+	}
+	// It does not exit while output is unread.
+	go func() { _, _ = s.stdout.WriteTo(io.Discard) }()
+	require.NoError(t, s.end())
 }
 
 func TestIdleInstanceLeavesTheStateDirectoryFree(t *testing.T) {

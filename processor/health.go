@@ -6,6 +6,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
@@ -17,6 +18,8 @@ import (
 // alerts read both.
 type health struct {
 	registry *prometheus.Registry
+	// reloaded is as the receiver's.
+	reloaded prometheus.Gauge
 	instance string
 	last     time.Time
 }
@@ -24,8 +27,14 @@ type health struct {
 func newHealth() *health {
 	h := &health{registry: prometheus.NewRegistry()}
 	h.registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	h.reloaded = h.newGauge("driftwood_config_last_reload_successful", "0 if the last reload failed, and the old rules are still running.")
+	h.reloaded.Set(1)
 	h.instance, _ = os.Hostname() // Without one the label is left out.
 	return h
+}
+
+func (h *health) newGauge(name, help string) prometheus.Gauge {
+	return promauto.With(h.registry).NewGauge(prometheus.GaugeOpts{Name: name, Help: help})
 }
 
 // report adds the counters and gauges to dst if an interval has passed.

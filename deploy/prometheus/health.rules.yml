@@ -83,6 +83,14 @@ groups:
           summary: "{{ $labels.instance }} cannot save its models"
           description: "Free some space, or mend the state directory's permissions."
 
+      - alert: DriftwoodReloadFailed
+        expr: driftwood_config_last_reload_successful == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} still runs its old configuration"
+          description: "Run driftwood check-config, mend the file, and reload."
+
   - name: driftwood-receiver
     rules:
       - alert: DriftwoodRefusesWrites
@@ -141,11 +149,3 @@ groups:
         annotations:
           summary: "The web configuration of {{ $labels.instance }} has lost its passwords or client certificates"
           description: "Mend the file before a restart, which would let everyone in."
-
-      - alert: DriftwoodReloadFailed
-        expr: driftwood_config_last_reload_successful == 0
-        for: 5m
-        labels: { severity: warning }
-        annotations:
-          summary: "{{ $labels.instance }} still runs its old configuration"
-          description: "Run driftwood check-config, mend the file, and reload."

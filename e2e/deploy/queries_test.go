@@ -107,6 +107,7 @@ var wanted = map[string][]string{
 	"DriftwoodSilent":          nil,
 	"DriftwoodDropsSamples":    nil,
 	"DriftwoodGivesNoScores":   nil,
+	"DriftwoodReloadFailed":    nil,
 	"DriftwoodModelsDamaged":   nil,
 }
 
@@ -122,7 +123,6 @@ var wantedOfReceiver = map[string][]string{
 	"DriftwoodRefusesWrites":            nil,
 	"DriftwoodResultsLate":              nil,
 	"DriftwoodResultsDropped":           nil,
-	"DriftwoodReloadFailed":             nil,
 	"DriftwoodQueueDiskFailing":         nil,
 	"DriftwoodQueueDamaged":             nil,
 	"DriftwoodHistoryFailing":           nil,
