@@ -18,11 +18,11 @@ var hold = flag.Duration("hold", 5*time.Minute, "how long BenchmarkHold keeps up
 // BenchmarkHold runs a million typical series in real time, with forwarding through
 // the queue on disk, saves, and a scrape of /scores. It ignores b.N.
 func BenchmarkHold(b *testing.B) {
-	const size, mix, detector = 1_000_000, load.Typical, "auto"
+	const size, history, mix, detector = 1_000_000, 60, load.Typical, "auto"
 	stateDir := b.TempDir()
-	fleet := load.NewFleet(mix, size, time.Now().Add(-time.Duration(*history)*interval), interval)
+	fleet := load.NewFleet(mix, size, time.Now().Add(-history*interval), interval)
 	warming := startServe(b, mix, detector, "--state-dir", stateDir)
-	require.NoError(b, fleet.Backfill(warming.WriteURL(), *history))
+	require.NoError(b, fleet.Backfill(warming.WriteURL(), history))
 	warming.Stop()
 
 	tally, target := startTally(b)
