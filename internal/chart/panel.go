@@ -194,7 +194,7 @@ func (p *panel) drawDrifts(f frame, axis timeAxis) {
 	style := lettering(8.5, driftColor, text.XLeft, text.YTop)
 	var taken [2]vg.Length
 	for _, drift := range p.drifts {
-		label := fmt.Sprint(drift.Change, " ", replay.Signed(drift.Shift))
+		label := replay.DriftWords(drift.Change.String(), drift.Shift)
 		left, size := place(drift)+3, style.Width(label)
 		if left+size > f.Max.X {
 			left -= size + 6

@@ -73,7 +73,7 @@ func (a *appender) score(s *entry, in *timeseries.Input) {
 		}
 		return
 	}
-	if s.dormant && in.Value != s.level && !in.Stale() && !a.wake(s, in) {
+	if s.dormant && s.stirs(in.Value) && !in.Stale() && !a.wake(s, in) {
 		return
 	}
 	s.heard(in, a.now)

@@ -23,6 +23,11 @@ func (s *entry) mayRest() bool {
 	return !s.dormant && !s.cold && s.model.Bytes() <= dormantModelBytes && s.model.Samples() >= scorer.WarmUp
 }
 
+// stirs reports whether a dormant series needs a model: its value has moved, or its samples have come to be sparse.
+func (s *entry) stirs(value float64) bool {
+	return value != s.level || s.model.Bytes() > dormantModelBytes
+}
+
 // headroom is the part of max_memory that new series must leave.
 func (c *capacity) headroom() int64 { return c.deferred.Load() / wakingShare }
 

@@ -84,7 +84,7 @@ func (series SeriesSummary) writeEvents(out *bytes.Buffer) {
 		events = append(events, event{alert.Began, text})
 	}
 	for _, drift := range series.Drifts {
-		events = append(events, event{drift.Began, fmt.Sprintf("drift  %s %s", drift.Change, Signed(drift.Shift))})
+		events = append(events, event{drift.Began, "drift  " + DriftWords(drift.Change, drift.Shift)})
 	}
 	if len(events) == 0 {
 		return

@@ -4,7 +4,10 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
+
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
 // ShortNumber keeps the given significant digits, and writes thousands as k, M, G and so on.
@@ -22,12 +25,17 @@ func ShortNumber(value float64, digits int) string {
 	return strconv.FormatFloat(rounded, 'g', -1, 64) + suffix
 }
 
-// Signed writes a shift with its sign, to three significant digits.
-func Signed(shift float64) string {
-	if shift > 0 {
-		return "+" + ShortNumber(shift, 3)
+// DriftWords writes a drift with its shift, to three significant digits. A slope
+// a second is too small to read, so a trend's is given for an hour.
+func DriftWords(change string, shift float64) string {
+	sign, per := "", ""
+	if change == scorer.Trend.String() {
+		shift, per = shift*time.Hour.Seconds(), " an hour"
 	}
-	return ShortNumber(shift, 3)
+	if shift > 0 {
+		sign = "+"
+	}
+	return change + " " + sign + ShortNumber(shift, 3) + per
 }
 
 // Printable replaces the characters of a name that a terminal would act on, or

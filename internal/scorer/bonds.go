@@ -13,9 +13,12 @@ const (
 	// A member is watched for this many rounds before it has a partner.
 	roundsToBond = 100.0
 	// A member has not parted within this many of its line's errors.
-	errorsToFence = 5.0
+	leastErrors = 5.0
 	// Means and covariances are remembered for this many rounds.
 	bondMemory = 10000.0
+	// The distance from that line is learnt for so many rounds before it can alert, and remembered for so many days.
+	gapWarmUp = 24.0
+	gapDays   = 90.0
 )
 
 // bonds learns which members of a group move together. Each is then held to a
@@ -28,8 +31,8 @@ type bonds struct {
 
 type bond struct {
 	rounds, mean float64
-	// gap is a fence on the distance from the partner's line, in that line's errors.
-	gap fence
+	// gap is the range of the distance from the partner's line, in that line's errors.
+	gap extremes
 
 	// These are of the current round.
 	offset, distance, errors float64
@@ -48,7 +51,7 @@ func (b *bonds) grow(size int) {
 	}
 }
 
-// measure sets how far each member is from its partner, in fences, and returns the furthest.
+// measure sets how far each member is from its partner, in thresholds, and returns the furthest.
 func (b *bonds) measure(s *Settings, readings []Reading, partings []float64) (furthest float64) {
 	b.grow(len(readings))
 	for i := range readings {
@@ -66,10 +69,10 @@ func (b *bonds) measure(s *Settings, readings []Reading, partings []float64) (fu
 		leverage := b.members[partner].offset * b.members[partner].offset / other / m.rounds
 		lineError := math.Sqrt(own * max(1-explained, 1e-6) * (1 + leverage))
 		m.errors = m.distance / lineError
-		if m.gap.samples < viewWarmUp || !s.Direction.watches(m.distance > 0) {
+		if m.gap.samples < gapWarmUp || !s.Direction.watches(m.distance > 0) {
 			continue
 		}
-		reach := max(max(m.gap.reach(), errorsToFence)/s.Sensitivity, s.floorAt(m.mean)/lineError)
+		reach := max(max(m.gap.reach(), leastErrors)/s.Sensitivity, s.floorAt(m.mean)/lineError)
 		partings[i] = abs(m.errors-m.gap.centre) / reach
 		furthest = max(furthest, partings[i])
 	}
@@ -106,7 +109,7 @@ func (b *bonds) learn(readings []Reading, elapsed float64) {
 			continue
 		}
 		if m.partnered {
-			m.gap.learn(m.errors, fadingAt(elapsed), 1)
+			m.gap.learn(m.errors, min(elapsed/(gapDays*day), 0.01))
 		}
 		m.rounds = min(m.rounds+1, bondMemory)
 		m.mean += m.offset / m.rounds

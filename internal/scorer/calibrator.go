@@ -5,9 +5,9 @@ import "github.com/driftwood-metrics/driftwood/detectors/codec"
 const (
 	// A detector finds a point unusual from this many deviations above its mean score.
 	deviationsToAgree = 1.5
-	// A detector's own fence is no nearer than this, on its scale of 0 to 1.
+	// A detector's own threshold is no nearer than this, on its scale of 0 to 1.
 	leastRawReach = 0.02
-	// Its scores are noisier than a view, since its model is random, so that fence stands this much further out.
+	// Its scores are noisier than a residual, since its model is random, so that threshold stands this much further out.
 	rawCaution = 1.3
 	// A detector's scores are remembered for this many samples, since its model changes.
 	rawMemory = 20000.0
@@ -17,10 +17,10 @@ const (
 //
 // A forest ranks points well, but scores one a little outside its range like
 // one far outside, and soon learns an incident. So the detector decides whether
-// a sample is anomalous; the fences then say by how much, and for how long.
+// a sample is anomalous; the scorer then says by how much, and for how long.
 // The zero value is ready for use.
 type Calibrator struct {
-	raw fence
+	raw extremes
 	// holding is set while an incident that the detector agreed with goes on.
 	holding bool
 }
@@ -40,15 +40,14 @@ func (c *Calibrator) Apply(s *Settings, r *Reading, raw float64) {
 		}
 		agrees := offset > deviationsToAgree*c.raw.deviation
 		// A detector that has only seen a constant cannot tell any two points apart.
-		blind := c.raw.peak-c.raw.trough < leastRawReach
+		blind := c.raw.high-c.raw.low < leastRawReach
 		c.holding = r.Score >= 1 && (c.holding || agrees || blind)
 		if !c.holding || scoreOf(own) > r.Score {
 			r.Score, r.Reason = scoreOf(own), RareToDetector
-			r.fitBand(s.Direction, own)
 		}
 	}
 	if !c.holding {
-		c.raw.learn(raw, 1/rawMemory, 1)
+		c.raw.learn(raw, 1/rawMemory)
 	}
 }
 

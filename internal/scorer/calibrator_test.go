@@ -29,7 +29,7 @@ func TestACalibratedForestAlertsAtOneAndHolds(t *testing.T) {
 		require.NoError(t, err)
 		run := calibrated(f, func(point []float64) float64 { return must(forest.Score(point)) })
 		assert.LessOrEqual(t, run(3*history, f.noisy(100))[history:].over(), 1)
-		assert.Equal(t, 100, run(100, constant(0)).over())
+		assert.Equal(t, 100, run(100, fixed(0)).over())
 		assert.Zero(t, run(100, f.noisy(100))[3:].over())
 	})
 }
@@ -40,8 +40,8 @@ func TestTheDetectorHasTheLastWord(t *testing.T) {
 		run := calibrated(f, func([]float64) float64 { return raw + 0.05*f.random.Float64() })
 		run(history, f.noisy(100))
 		raw = 0.27
-		assert.Zero(t, run(1, constant(200)).over())
+		assert.Zero(t, run(1, fixed(200)).over())
 		raw = 0.9
-		assert.Equal(t, 1, run(1, constant(101)).over())
+		assert.Equal(t, 1, run(1, fixed(101)).over())
 	})
 }

@@ -1,19 +1,23 @@
 // Package scorer learns what is normal for one series, or one group, and scores
 // its samples so that 1 is the alert line on all of them.
 //
-// A sample passes through these parts, each in the file of its name:
+// A Series reads each value through a counter, which tells rates from gauges. It
+// keeps a constant until the value moves, then a warm-up, and then a model. The
+// model's parts each have their own state:
 //
-//	meter     tells counters from gauges, and turns a counter into a rate
-//	warmup    holds the first samples until it is known how to read them
-//	season    expects a value for the time of day or week; habit excuses a nightly job
-//	views     sees the sample in ten ways, from its value to the size of recent steps
-//	fence     learns each view's usual range; reach places the fences for this sample
-//	forest    for auto, finds a sample in a gap inside the range
-//	verdict   takes the view that is furthest out; report makes the score and band
-//	incident  follows a run of alerts, during which learn holds the fences still
-//	adopt     makes a lasting incident the new normal; former undoes that on a recovery
-//	shifts    finds lasting changes that stay under the line
+//	baseline   running means of the last samples, minutes, day and week, with their trend
+//	season     the daily and weekly profiles, and the daily envelope that excuses a job
+//	forecast   what those expect together, and the previous level after a drift
+//	noise      the size of steps, by the hour
+//	threshold  how far each residual goes on an ordinary day; margin turns that into a limit
+//	hold       keeps an alert up while its trouble lasts
+//	drift      finds lasting steps and climbs; spread finds a change of noise
+//	events     finds crash loops, frozen values and floods of sparse counts
+//	forest     for auto, finds a sample in a gap inside the range
 //
-// Calibrator puts any other detector on the same scale, and Group and bonds
-// score related series together. docs/scoring.md is the operator's account.
+// model.go reads top to bottom as a sample's way through them. plan.go says what
+// they expect of the next few samples, and review.go teaches them what came.
+//
+// Calibrator puts any other detector on the same scale, and Group scores related
+// series together. docs/scoring.md is the operator's account.
 package scorer

@@ -16,25 +16,37 @@ const (
 	forestWindow = 256
 	// It speaks once it has learnt this many points.
 	forestWarmUp = 64.0
-	// Its fence is no nearer than this many of the series' mean steps, or of its deviations.
+
+	// Its threshold is no nearer than this many of the series' mean steps, or of its deviations.
 	stepsToClearance      = 4.0
 	deviationsToClearance = 0.4
-	// It speaks within this many deviations of the centre. Further out lie the
+	// Nor than this many times the typical daily peak of its clearances.
+	clearanceMargin = 2.0
+	// It speaks within this many deviations of the middle. Further out lie the
 	// tails, which its few points cannot map.
 	bulkDeviations = 3.0
 )
 
-// forestView finds what the fences cannot: a sample inside the usual range, but
-// in a part of it where the series does not stay, or moving as it does not move
-// there. It measures the distance from a point (value, recent step) to the boxes
-// of an Online Isolation Forest's leaves.
-type forestView struct {
-	forest *onlineiforest.Forest
-	fence  fence
+// forest finds what no residual can: a sample inside the usual range, but in a
+// part of it where the series does not stay, or moving as it does not move there.
+// It measures the distance from a point (value, recent step) to the boxes of an
+// Online Isolation Forest's leaves.
+type forest struct {
+	trees *onlineiforest.Forest
+	// step is the mean of the last few steps.
+	step float64
 	// recent holds the last two clearances: to pass through a gap is not to stay in it.
 	recent [2]float64
 	// due is the series' age at which the next point is learnt.
 	due, learnt float64
+	// out counts the samples for which it has objected.
+	out   float64
+	daily peaks
+	// It looks for gaps wider than least inside usual, and objects from limit.
+	usual        interval
+	least, limit float64
+	// alert is set if the next sample is worth asking about.
+	alert bool
 }
 
 // forestConfig is far smaller than the paper's, to fit a series' memory.
@@ -55,74 +67,80 @@ func forestConfig(s *Settings) (onlineiforest.Config, error) {
 	return config, err
 }
 
-// newForestView returns nil for light.
-func newForestView(s *Settings) *forestView {
-	if !s.Forest {
-		return nil
+func newForest(s *Settings) *forest { return &forest{trees: must(onlineiforest.New(s.forest))} }
+
+// tendForest gives the series a forest once its range has room for a gap, which
+// plain noise never has, and tells it where it may look.
+func (m *model) tendForest(s *Settings) {
+	level := &m.thresholds.of[fromLevel]
+	least := larger(larger(stepsToClearance*m.noise.usual, deviationsToClearance*level.deviation)/s.Sensitivity, float64(m.plan.singleFloor))
+	if m.forest == nil {
+		if level.typical() < 1.5*least {
+			return
+		}
+		m.forest = newForest(s)
 	}
-	return &forestView{forest: must(onlineiforest.New(s.forest))}
+	f, middle := m.forest, m.forecaster.weekLevel.mean
+	f.limit = larger(least, clearanceMargin*f.daily.typical.float()/s.Sensitivity)
+	f.least, f.alert = least, true
+	bulk := bulkDeviations*level.deviation + least/2
+	f.usual = interval{middle, middle}.widened(smaller(level.sides[below].furthest(), bulk), smaller(level.sides[above].furthest(), bulk))
 }
 
-// judge returns a sample's clearance in fences, and learns from it. A sample
-// that the other fences already object to is theirs to judge.
-func (f *forestView) judge(s *Settings, n *normal, m *moment, objected bool) (fences float64) {
-	point := [...]float64{m.x + m.excused, n.means.shortSwing}
-	if objected || f.learnt < forestWarmUp {
-		f.recent = [2]float64{}
-	} else {
-		fences = f.measure(s, n, m, point[:])
+// askForest returns a sample's clearance in thresholds, and teaches it to the forest.
+func (m *model) askForest(s *Settings, t *tick, res *residuals) (thresholds float64) {
+	f := m.forest
+	if f.step += (res.step - f.step) / 4; f.out > 0 {
+		// The steps of a spike may raise a blip, but not hold it.
+		f.step = smaller(f.step, f.least/2+res.step)
 	}
-	// Learning the very place that it objects to would end its own alert.
-	if due := n.clock.age >= f.due || f.learnt < forestWarmUp; due && fences < 1 && abs(m.x) < hugest/2 {
-		f.forest.Learn(point[:])
+	point := [...]float64{res.x, f.step}
+	// The trees are asked once a stretch, after a large step, and while they find a gap. A gap has a side above and one below.
+	room, clearance := smaller(f.usual.high-res.x, res.x-f.usual.low), 0.0
+	if (f.alert || res.step > f.least/2) && room > f.least/2 && f.learnt >= forestWarmUp && !m.hold.open() && m.plan.outlook.job == 0 {
+		clearance = smaller(f.trees.Clearance(point[:]), room)
+	}
+	stayed := smaller(clearance, smaller(f.recent[0], f.recent[1]))
+	f.recent, f.alert = [...]float64{clearance, f.recent[0]}, clearance > f.least/2
+	f.daily.note(float32(stayed))
+
+	// Learning the very place that it objects to ends its alert, so that waits for adapt_after.
+	if f.out++; stayed < f.limit {
+		f.out = 0
+	}
+	if t.age >= f.due && f.out == 0 || f.out >= lastingSamples && f.out*t.interval >= s.AdaptAfter.Seconds() {
+		f.trees.Learn(point[:])
 		f.learnt++
-		f.due = n.clock.age + min(2*n.clock.age, forestDays*day)/forestWindow
+		f.due = t.age + smaller(2*t.age, forestDays*day)/forestWindow
+		if f.learnt < forestWarmUp {
+			f.due = t.age + smaller(t.age/4, day)/forestWarmUp
+		}
 	}
-	return fences
+	return stayed / f.limit
 }
 
-func (f *forestView) measure(s *Settings, n *normal, m *moment, point []float64) float64 {
-	value := &n.fences[valueView]
-	least := max(m.caution*stepsToClearance*n.fences[swingView].centre, deviationsToClearance*value.deviation/s.Sensitivity, m.floor, m.levelFloor/2)
-	// A gap has a side above and one below. Most series have no room for one, and skip the forest.
-	room, clearance := min(value.peak-point[0], point[0]-value.trough), 0.0
-	if room > least/2 && abs(point[0]-value.centre) <= bulkDeviations*value.deviation {
-		clearance = min(f.forest.Clearance(point), room)
+// relearn has the forest take in a new level at once, and a whole day of a moved pattern before it speaks again.
+func (f *forest) relearn(patterned bool) {
+	if f == nil {
+		return
 	}
-	stayed := min(clearance, f.recent[0], f.recent[1])
-	f.recent = [...]float64{clearance, f.recent[0]}
-
-	reach := max(m.caution*f.fence.reach(), least)
-	fences := max(stayed-f.fence.centre, 0) / reach
-	switch {
-	case f.fence.samples < viewWarmUp:
-		fences = 0
-	case fences >= 1:
-		f.fence.note(min(stayed, troubleLesson*reach))
-		return fences
-	}
-	f.fence.learn(stayed, fadingAt(n.clock.interval), 1)
-	return fences
-}
-
-// relearn has the forest take in a new normal quickly.
-func (f *forestView) relearn() {
-	if f != nil {
-		f.learnt = min(f.learnt, forestWarmUp-viewWarmUp)
+	if f.due = 0; patterned {
+		f.learnt = 0
 	}
 }
 
-func (f *forestView) clone() *forestView {
+func (f *forest) clone() *forest {
 	if f == nil {
 		return nil
 	}
 	clone := *f
-	clone.forest = f.forest.Clone()
+	clone.trees = f.trees.Clone()
 	return &clone
 }
 
-func (f *forestView) code(c *codec.Codec) {
-	f.fence.code(c)
-	c.Float64(&f.recent[0], &f.recent[1], &f.due, &f.learnt)
-	f.forest.Code(c)
+func (f *forest) code(c *codec.Codec, b *blocks) {
+	c.Float64(&f.step, &f.recent[0], &f.recent[1], &f.due, &f.learnt, &f.out, &f.usual.low, &f.usual.high, &f.least, &f.limit)
+	c.Bool(&f.alert)
+	f.daily.code(c, b)
+	f.trees.Code(c)
 }

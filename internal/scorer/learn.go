@@ -1,79 +1,100 @@
 package scorer
 
-import "math"
+// learn moves the short baselines, of which all but the shortest stand still in
+// an alert. It returns x without its spikes. A job is no spike.
+func (f *forecaster) learn(t *tick, o *outlook, was *forecast, x float64, alerting bool) float64 {
+	last := &f.short[fromLast]
+	last.flat += (x - last.flat) * (1 / lastSamples)
+	last.carried += (x - last.carried) * (1 / lastSamples)
+	f.envelope.learn(x - f.short[fromMinutes].flat)
+	if alerting {
+		f.stale += t.elapsed
+		return was.expected
+	}
+	f.settled++
+	f.stale -= o.gain * f.stale
+	most := o.clip + o.catchUp
+	f.short[fromMinutes].learn(x, most, o.gain)
+	most = 2*most + o.chance
+	return clamp(x, -was.ends[below][fromMinutes]-most, was.ends[above][fromMinutes]+most)
+}
 
-// A lesson is how many times its reach a fence may learn from one incident.
-// The larger it is, the sooner a like incident stops alerting.
+// lesson says how much of a stretch a forecaster may take as normal.
+type lesson uint8
+
 const (
-	// Blips recur and are harmless, but one wild sample must not blind the fence.
-	blipLesson = 8.0
-	// An incident of blipSamples or more is trouble, which should alert when it comes back.
-	troubleLesson = 2.0
-	blipSamples   = 8.0
-	// Beyond longSeconds an incident teaches next to nothing.
-	longLesson  = 1.0
-	longSeconds = 1800.0
-	// The habit learns a daily excursion itself, and its fence must stay near to see one off its hour.
-	habitLesson = 4.0
-	// A series that has never moved has no reach to go by, and learns this share of its first move.
-	firstMoveLesson = 0.5
+	// calm teaches every baseline.
+	calm lesson = iota
+	// suspect may be a drift or a job, and teaches only the daily profile.
+	suspect
+	// trouble teaches only the week's surprises, and a time of day that is still unknown.
+	trouble
 )
 
-// learn updates the model with a sample. While an incident is open the fences
-// stand still and only note its extremes, which they take in once it has ended.
-func (n *normal) learn(m *moment, wasOpen bool) {
-	open, fading, lesson := n.incident.open(), fadingAt(n.clock.interval), blipLesson
+// review learns a stretch's mean. It reports whether the season has just been taken up or dropped.
+func (f *forecaster) review(t *tick, setting Season, sp *spreads, o *outlook, x float64, l lesson) (switched bool) {
+	// The mean is as of the stretch's middle.
+	half := (t.elapsed + t.interval) / 2
+	f.pass(half, 0)
+	if setting != SeasonNone {
+		switched = f.reviewSeason(t, setting, sp, o, x, l)
+	}
+	if l == calm {
+		settling := f.previous.weight(t)
+		f.level.learn(t, x, sp.clip[fromLevel], larger(t.gain(dayMemory), settling))
+		f.weekLevel.learn(x, f.level.trend.slope, sp.clip[fromLevel], larger(t.weight(usualMemory), settling))
+	}
+	f.pass(t.elapsed-half, 0)
+	return switched
+}
+
+func (f *forecaster) reviewSeason(t *tick, setting Season, sp *spreads, o *outlook, x float64, l lesson) (switched bool) {
+	p, offset := &o.pattern, f.offset.now()
+	if !p.known() {
+		f.season.daily.learn(t, x-offset)
+		return false
+	}
+	miss := x - offset - p.usual
+	if f.previous.kept {
+		f.season.weekly.learn(t, x-p.usual-f.previous.offset)
+		f.previous.response.add(p.usual, x, t.count, 0)
+	} else {
+		f.season.weekly.learn(t, miss)
+	}
+	if o.seasonal && abs(miss) > sp.seasonPeak {
+		// What last week explains is the weekly profile's to learn.
+		miss = p.doubt.excess(miss)
+	}
+	if f.previous.kept && o.seasonal {
+		return false
+	}
+	f.learnDaily(t, o, miss, larger(sp.seasonPeak, sp.clip[fromSeason]), l)
+	if l == calm {
+		f.offset.learn(t, offset+miss, sp.clip[fromSeason], t.gain(dayMemory))
+	}
+	// The flat forecast has just been moved, so the two cannot be compared, unless the pattern is new.
+	if f.previous.kept && t.age > 2*day {
+		return false
+	}
+	if switched = f.season.compare(t, setting, abs(miss), abs(x-f.level.now())); switched {
+		f.previous = previousLevel{}
+	}
+	return switched
+}
+
+// learnDaily teaches the daily profile a miss, of no more than most unless a job has come or gone.
+func (f *forecaster) learnDaily(t *tick, o *outlook, miss, most float64, l lesson) {
+	daily, job := &f.season.daily, o.job+o.chance
 	switch {
-	case open && n.incident.seconds+n.clock.interval > longSeconds:
-		lesson = longLesson
-	case n.incident.established():
-		lesson = troubleLesson
+	case job > 0 && sideOf(miss) == o.jobSide:
+		most += job
+	case job == 0 && abs(miss) > most && daily.bump()*miss < 0:
+		// The job has not run for two days, and should not be missed for many more.
+		const haste = 4
+		daily.learn(t, o.pattern.daily+haste*nearer(miss, -daily.bump()))
+		return
+	case l == trouble:
+		return
 	}
-	stale := n.season.relearning() && n.clock.age >= seasonWarmUpDays*day
-	for i := range viewCount {
-		f, y := &n.fences[i], m.seen[i]
-		switch {
-		case math.IsNaN(y) || stale && traits[i].seasonal:
-		case !m.speaking[i] && (!open || f.samples < viewWarmUp):
-			f.learn(y, fading, 1)
-		case open:
-			f.note(f.centre + m.lessonOf(i, y-f.centre, lesson))
-			if n.incident.line.samples == 1 && !m.unmoved(i) {
-				f.limit(troubleLesson * m.reaches[i])
-			}
-		case wasOpen:
-			f.learn(y, fading, 1)
-		case abs(y-f.centre) <= m.reaches[i]:
-			f.learn(y, fading, traits[i].follow)
-		default:
-			f.learn(f.centre+m.lessonOf(i, y-f.centre, lesson), fading, traits[i].follow)
-		}
-	}
-
-	n.season.learn(m, n.incident.established() || open && n.incident.seconds > longSeconds, n.clock.interval)
-	if !open {
-		n.trend.correct(m.seen[trendView], n.clock.interval)
-		follow := traits[longMeanView].follow
-		if wasOpen || n.settling > 0 {
-			follow = 1
-		}
-		n.lowest += follow * (n.fences[valueView].trough - n.lowest)
-	}
-	n.settling = max(n.settling-1, 0)
-}
-
-// unmoved reports whether a view has learnt no reach of its own.
-func (m *moment) unmoved(v view) bool {
-	return m.reaches[v] <= m.floor || traits[v].sided && m.reaches[v] <= m.levelFloor
-}
-
-// lessonOf cuts an offset from a view's centre back to what its fence may learn.
-func (m *moment) lessonOf(v view, offset, lesson float64) float64 {
-	if v == habitView || v == trendView {
-		lesson = min(lesson, habitLesson)
-	}
-	if m.reaches[v] <= m.floor && abs(offset) > 2*m.floor {
-		return firstMoveLesson * offset
-	}
-	return within(offset, max(lesson/m.youthCaution, 1)*m.reaches[v])
+	daily.learn(t, o.pattern.daily+clip(miss, most))
 }

@@ -17,9 +17,10 @@ type Reading struct {
 	Scored bool
 	// Score is finite and 0 or more; from 1 up the sample is anomalous.
 	Score float64
-	// Value is outside Lower and Upper when it scores 1 or more.
+	// These are forecast before the sample is seen. A Value outside Lower and Upper
+	// scores 1 or more, unless the rule ignores its side.
 	Expected, Lower, Upper float64
-	// Reason is what gave the score. It is of interest from a score of 1.
+	// Reason is what gave the score. It is set from a score of 1.
 	Reason Reason
 	// Drift is set on the one sample that declares a lasting change.
 	Drift Drift
@@ -41,17 +42,18 @@ const (
 	NoChange Change = iota
 	Level
 	Spread
+	Trend
 )
 
 // String returns the value of the change label.
-func (c Change) String() string { return [...]string{"", "level", "spread"}[c] }
+func (c Change) String() string { return [...]string{"", "level", "spread", "trend"}[c] }
 
 // Drift is a lasting change in a series.
 type Drift struct {
 	Change Change
 	// Began is in milliseconds since the epoch.
 	Began int64
-	// Shift is the new level, or spread, minus the old, in the scored units.
+	// Shift is the new level, spread or slope a second minus the old, in the scored units.
 	Shift float64
 }
 
@@ -76,6 +78,8 @@ const (
 	BetweenLevels
 	PartedFromGroup
 	RareToDetector
+	Resetting
+	MoreFrequent
 )
 
 var reasonWords = [...]string{
@@ -95,7 +99,12 @@ var reasonWords = [...]string{
 	BetweenLevels:   "inside its range, but where it does not usually stay",
 	PartedFromGroup: "has parted from the series that it usually moves with",
 	RareToDetector:  "unlike what its detector has seen",
+	Resetting:       "keeps starting again from 0",
+	MoreFrequent:    "is reporting far more often than usual",
 }
 
 // String gives the reason in an operator's words, to follow a series' name.
 func (r Reason) String() string { return reasonWords[r] }
+
+// Known reports whether r is one of the reasons.
+func (r Reason) Known() bool { return int(r) < len(reasonWords) }

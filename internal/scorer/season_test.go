@@ -89,7 +89,7 @@ func TestWeekendsAreLearntAcrossAClockChange(t *testing.T) {
 func TestAnOutageDoesNotEchoTheNextDay(t *testing.T) {
 	each(t, dayIntervals, func(t *testing.T, f *feed) {
 		f.during(7*oneDay+11*time.Hour, f.dailySine)
-		require.NotZero(t, f.during(time.Hour, constant(0)).over())
+		require.NotZero(t, f.during(time.Hour, fixed(0)).over())
 		f.during(4*time.Hour, f.dailySine)
 		assertQuiet(t, f.during(9*oneDay, f.dailySine), 9)
 	})

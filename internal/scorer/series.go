@@ -3,117 +3,197 @@ package scorer
 import (
 	"math"
 	"slices"
+	"unsafe"
 
 	"github.com/driftwood-metrics/driftwood/detectors/codec"
 )
 
-const seriesVersion = 1
+// seriesVersion rises with any change to what a Series saves.
+const seriesVersion = 2
 
-// Series is the model of one series. It is not safe for concurrent use.
+// A gauge that was taken for a counter is no older than this, in seconds, for the width of its thresholds.
+const mistakenAge = 2 * hour
+
+// Series scores one series. It is not safe for concurrent use.
 type Series struct {
-	meter meter
-	// warmUp is in use until normal has learnt from it.
+	counter counter
+	// constant is all that is kept until the value first moves.
+	constant constant
+	// warmUp holds the readings that the next model will start from.
 	warmUp warmUp
-	normal normal
+	model  *model
 }
 
-// New returns a model that has seen nothing. The settings must be prepared.
-func New(_ *Settings) *Series { return &Series{warmUp: newWarmUp()} }
+// New returns a Series that has seen nothing. The settings must be prepared.
+func New(_ *Settings) *Series { return new(Series) }
 
 // Observe scores a sample and learns from it. Times must rise. The hint is what
 // the series' metadata or name says of its kind; its behaviour may overrule that.
 func (m *Series) Observe(s *Settings, millis int64, value float64, hint Kind) Reading {
 	if !finite(value) {
-		return Reading{Value: math.NaN()}
+		return Reading{Value: nan}
 	}
-	value = clamp(value, -hugest, hugest)
-	if counter := m.meter.classify(value, s.Kind, hint); counter != m.meter.counter {
-		m.changeKind(s, counter)
+	value = clip(value, hugest)
+	m.follow(s, m.counter.classify(value, s.Kind, hint, m.behaviour(millis)), millis, value)
+
+	r := Reading{Value: value}
+	if m.counter.is {
+		r.Value = m.counter.rate(millis, value)
 	}
-	scored, resolution := value, 0.0
-	if m.meter.counter {
-		scored, resolution = m.meter.rate(millis, value), m.meter.resolution(millis, m.normal.level())
+	switch {
+	case m.dormant():
+		m.constant.observe(s, millis, &r, m.counter.is)
+	case m.model == nil:
+		m.warmUp = append(m.warmUp, sample{millis, value})
+	case !m.counter.is:
+		m.model.observe(s, millis, sampling{whole: !m.counter.decimal}, &r)
+	case m.counter.reset(value):
+		m.model.events.resets.add(millis)
+	case !math.IsNaN(r.Value):
+		m.model.observe(s, millis, sampling{rate: true, whole: !m.counter.decimal}, &r)
 	}
-	if !m.normal.started() && m.warmUp.complete(m.meter.counter) {
+	m.counter.remember(millis, value)
+	return r
+}
+
+func (m *Series) dormant() bool { return m.model == nil && m.warmUp == nil }
+
+func (m *Series) behaviour(millis int64) (b behaviour) {
+	if m.model == nil {
+		return b
+	}
+	if m.counter.is {
+		b.rise = m.model.usual() * secondsBetween(m.counter.lastMillis, millis)
+	}
+	b.alerting = m.model.hold.open()
+	return b
+}
+
+// follow gives the series the model that its next reading needs. No change of
+// kind leaves a sample unscored, since the change may itself be the fault.
+func (m *Series) follow(s *Settings, isCounter bool, millis int64, value float64) {
+	c := &m.counter
+	switch {
+	case m.dormant():
+		if c.is = isCounter; m.stirs(value) {
+			m.wake(s, millis, value)
+		}
+	case m.model == nil:
+		c.is = isCounter
+	case c.is && !isCounter:
+		usual, age := m.model.usual(), m.model.clock.age
+		if usual > 0 {
+			age = smaller(age, mistakenAge)
+		}
+		m.model = modelOfLine(s, line{c.last, usual, c.lastMillis, m.model.clock.interval, age}, abs(value-c.last))
+		c.is = false
+	case isCounter && !c.is:
+		// It is scored as a gauge until it has enough rates to start from.
+		if m.warmUp = append(m.warmUp, sample{c.lastMillis, c.last}); len(m.warmUp) > WarmUp {
+			c.is, m.model = true, nil
+		}
+	case m.model.outgrown():
+		m.model, m.warmUp = nil, make(warmUp, 0, WarmUp+1)
+	default:
+		m.warmUp = nil
+	}
+	if m.model == nil && m.warmUp.complete(c.is) {
 		m.endWarmUp(s)
 	}
-	m.meter.remember(millis, value)
+}
 
-	reading := Reading{Value: scored}
-	if !m.normal.started() {
-		m.warmUp = append(m.warmUp, sample{millis, value})
-	} else if !math.IsNaN(scored) {
-		m.normal.observe(s, millis, resolution, &reading)
-		if m.meter.counter {
-			reading.Expected, reading.Lower, reading.Upper = max(reading.Expected, 0), max(reading.Lower, 0), max(reading.Upper, 0)
-		}
+// stirs reports whether a reading gives a dormant series something to learn.
+func (m *Series) stirs(value float64) bool {
+	c := &m.counter
+	switch {
+	case m.constant.samples == 0:
+		return false
+	case c.is:
+		// Its rate is still 0 after a reset.
+		return c.started && value > c.last
 	}
-	return reading
+	return value != c.last || m.constant.sparse() && !c.decimal && value > 0
+}
+
+// wake gives a constant the warm-up or the model that its samples so far would have made.
+func (m *Series) wake(s *Settings, millis int64, value float64) {
+	c, still := &m.counter, m.constant
+	m.constant = constant{}
+	past := line{level: c.last, millis: c.lastMillis, interval: still.interval(), age: still.age}
+	if !still.warm(c.is) {
+		m.warmUp = past.samples(int(still.samples))
+		return
+	}
+	move := value - c.last
+	if c.is {
+		past.level, move = 0, c.rate(millis, value)
+	}
+	m.model = modelOfLine(s, past, abs(move))
+	m.model.events.arrivals.usual, m.model.events.arrivals.uneven = past.interval, float64(still.uneven)
 }
 
 func (m *Series) endWarmUp(s *Settings) {
-	if m.meter.counter {
+	if m.counter.is {
 		m.warmUp = m.warmUp.rates()
 	}
 	if len(m.warmUp) > 0 {
-		m.normal.start(s, m.warmUp)
-		m.warmUp = nil
+		m.model, m.warmUp = modelOfWarmUp(s, m.warmUp), nil
 	}
 }
 
-// changeKind starts again in the new units. A series that has hardly moved
-// needs no second warm-up: it is known to have been still.
-func (m *Series) changeKind(s *Settings, counter bool) {
-	m.meter.counter = counter
-	if !m.normal.started() {
-		return
+// Samples returns how many samples the series has learnt.
+func (m *Series) Samples() int {
+	if m.model != nil {
+		return int(m.model.clock.samples)
 	}
-	still, interval := m.normal.still(), int64(1000*m.normal.clock.interval)
-	age := m.normal.clock.age
-	m.normal, m.warmUp = normal{}, newWarmUp()
-	if still {
-		m.normal.clock.age = age
-		for ago := int64(WarmUp); ago >= 0; ago-- {
-			m.warmUp = append(m.warmUp, sample{m.meter.lastMillis - ago*interval, m.meter.last})
-		}
-	}
+	return len(m.warmUp) + int(m.constant.samples)
 }
-
-// Samples returns how many samples the model has learnt.
-func (m *Series) Samples() int { return len(m.warmUp) + int(m.normal.samples) }
 
 // Counter reports whether the series is being scored as a rate.
-func (m *Series) Counter() bool { return m.meter.counter }
+func (m *Series) Counter() bool { return m.counter.is }
+
+// Bytes estimates the memory that the series holds now.
+func (m *Series) Bytes() int64 {
+	bytes := int64(unsafe.Sizeof(*m)) + int64(cap(m.warmUp))*int64(unsafe.Sizeof(sample{}))
+	if m.model != nil {
+		bytes += m.model.bytes()
+	}
+	return bytes
+}
 
 // Fork returns a copy for a series that takes this one's place. It knows what
-// is normal, but shares neither a counter's reading nor an incident.
+// is normal, but shares neither a counter's reading nor an alert.
 func (m *Series) Fork() *Series {
 	fork := *m
-	fork.meter.started = false
-	fork.warmUp = slices.Clone(m.warmUp)
-	if fork.meter.counter {
+	fork.counter.started = false
+	switch {
+	case m.model != nil:
+		fork.model, fork.warmUp = m.model.fork(), nil
+	case m.counter.is:
 		fork.warmUp = nil
+	default:
+		fork.warmUp = slices.Clone(m.warmUp)
 	}
-	fork.normal.detach()
 	return &fork
 }
 
-// Code saves or loads the model.
+// Code saves or loads the series.
 func (m *Series) Code(c *codec.Codec, s *Settings) {
-	c.Version(seriesVersion)
-	m.meter.code(c)
+	version := c.Version(seriesVersion)
+	m.counter.code(c, version)
 	m.warmUp.code(c)
-	started := m.normal.started()
-	if c.Bool(&started); started {
-		m.normal.code(c, s)
+	started := m.model != nil
+	c.Bool(&started)
+	switch {
+	case version == 1 && started:
+		m.migrate(c, s)
+	case version == 1:
+	case !started:
+		m.constant.code(c)
+	default:
+		if c.Loading() {
+			m.model = newModel(s)
+		}
+		m.model.code(c, s)
 	}
-}
-
-// Bytes estimates the memory that the model holds now.
-func (m *Series) Bytes() int64 {
-	const own, forest = 4096, 4608
-	if m.normal.forest != nil {
-		return own + forest
-	}
-	return own
 }

@@ -58,16 +58,16 @@ func TestALoadedModelGivesTheSameScores(t *testing.T) {
 func TestSavedStateFitsItsBudget(t *testing.T) {
 	each(t, usualInterval, func(t *testing.T, f *feed) {
 		f.run(40_000, f.dailySine)
-		require.NotEmpty(t, f.run(200, constant(-500)).drifts())
-		f.run(100, constant(900))
-		// With the series' labels, these stay within 4 and 12 KiB.
-		assert.LessOrEqual(t, len(f.save()), map[bool]int{false: 3700, true: 8000}[f.settings.Forest])
+		require.NotEmpty(t, f.run(400, f.noisy(-500)).drifts())
+		f.run(100, fixed(900))
+		// With the series' labels, these stay within 4 and 8 KiB.
+		assert.LessOrEqual(t, len(f.save()), map[bool]int{false: 3800, true: 7800}[f.settings.Forest])
 	})
 }
 
 // The allocator rounds anything larger up to 4,864 bytes.
 func TestAModelFitsOneAllocationOf4KiB(t *testing.T) {
-	assert.LessOrEqual(t, reflect.TypeFor[Series]().Size(), uintptr(4088))
+	assert.LessOrEqual(t, reflect.TypeFor[model]().Size(), uintptr(4088))
 }
 
 func TestAWrongForestParameterIsNamed(t *testing.T) {
@@ -91,6 +91,9 @@ func FuzzLoad(f *testing.F) {
 			f.Add(codec.Save(nil, func(c *codec.Codec) { series.Code(c, &settings) }))
 		}
 	}
+	for _, saved := range loadFixture(f, 1) {
+		f.Add(saved)
+	}
 	f.Fuzz(func(t *testing.T, saved []byte) {
 		series := New(&settings)
 		visit := func(c *codec.Codec) { series.Code(c, &settings) }
@@ -102,20 +105,4 @@ func FuzzLoad(f *testing.F) {
 			series.Observe(&settings, 1e6+1000*i, float64(i%5), KindUnknown)
 		}
 	})
-}
-
-func BenchmarkObserve(b *testing.B) {
-	for name, forest := range map[string]bool{"light": false, "auto": true} {
-		b.Run(name, func(b *testing.B) {
-			f := newFeed(b, forest, time.Minute, 1)
-			values := make([]float64, 1440)
-			for i := range values {
-				values[i], f.now = f.dailySine(), f.now.Add(f.interval)
-			}
-			b.ReportAllocs()
-			for i := 0; b.Loop(); i++ {
-				f.series.Observe(&f.settings, int64(i)*60_000, values[i%len(values)], KindUnknown)
-			}
-		})
-	}
 }

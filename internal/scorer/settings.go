@@ -28,6 +28,14 @@ const (
 
 func (d Direction) watches(up bool) bool { return d == Both || up == (d == Up) }
 
+// ignored is the side that Up or Down does not watch.
+func (d Direction) ignored() side {
+	if d == Up {
+		return below
+	}
+	return above
+}
+
 // Season is the repeating pattern that a model may learn.
 type Season uint8
 
@@ -39,7 +47,7 @@ const (
 	SeasonWeekly
 )
 
-// DriftTest finds the lasting changes that stay under the alert line.
+// DriftTest is what must find a change of level, besides the CUSUM, for it to be a drift.
 type DriftTest uint8
 
 // With DriftNone no drift is reported, though a lasting level is still adopted.
@@ -55,7 +63,7 @@ const (
 // Direction, Sensitivity, the two minimum deviations and AdaptAfter may change
 // under a live model. A change to any other field needs a new model.
 type Settings struct {
-	// Forest adds auto's forest to the fences. ForestParams overrides its shape.
+	// Forest adds auto's forest to the thresholds. ForestParams overrides its shape.
 	Forest       bool
 	ForestParams map[string]string
 	Seed         uint64
@@ -70,6 +78,9 @@ type Settings struct {
 	Location             *time.Location
 	Drift                DriftTest
 	AdaptAfter           time.Duration
+
+	// Probe, if set, is shown the working of every scored sample.
+	Probe func(Probe)
 
 	forest onlineiforest.Config
 }
@@ -90,7 +101,17 @@ func (s *Settings) floorAt(level float64) float64 {
 	return max(s.MinDeviation, s.MinRelativeDeviation*abs(level))
 }
 
+// askedFloorAt is floorAt if the rule sets one, and otherwise 0. The default only hides rounding.
+func (s *Settings) askedFloorAt(level float64) float64 {
+	if s.MinDeviation == 0 && s.MinRelativeDeviation <= defaultMinRelativeDeviation {
+		return 0
+	}
+	return s.floorAt(level)
+}
+
+const defaultMinRelativeDeviation = 1e-6
+
 // DefaultSettings returns the settings of light.
 func DefaultSettings() Settings {
-	return Settings{Seed: 1, Sensitivity: 1, MinRelativeDeviation: 1e-6, Location: time.UTC, AdaptAfter: 30 * time.Minute}
+	return Settings{Seed: 1, Sensitivity: 1, MinRelativeDeviation: defaultMinRelativeDeviation, Location: time.UTC, AdaptAfter: 30 * time.Minute}
 }

@@ -2,111 +2,97 @@ package scorer
 
 import "math"
 
-const (
-	// A view learns this many samples before it speaks.
-	viewWarmUp = 24.0
-	// The seasonal views also wait this many days: one to see the pattern, two to see it err.
-	seasonWarmUpDays = 3.0
-)
-
-// verdict is how far out a sample is, in fences.
+// verdict is how far out a sample is, in thresholds, on the sides that its rule watches.
 type verdict struct {
-	// furthest is over all views, and drives incidents and learning.
-	furthest float64
-	up       bool
-	// watched leaves out the side that the rule ignores.
-	watched float64
-	reason  Reason
+	thresholds float64
+	reason     Reason
 }
 
-func (v *verdict) add(direction Direction, fences float64, up bool, reason Reason) {
-	if fences > v.furthest {
-		v.furthest, v.up = fences, up
-	}
-	if fences > v.watched && direction.watches(up) {
-		if v.watched < 1 {
-			v.reason = reason
-		}
-		v.watched = fences
+func (v *verdict) add(thresholds float64, reason Reason) {
+	if thresholds > v.thresholds {
+		*v = verdict{thresholds, reason}
 	}
 }
 
-// speaks reports whether a view has a say in this sample.
-func (n *normal) speaks(v view, m *moment) bool {
-	switch {
-	case math.IsNaN(m.seen[v]) || n.fences[v].samples < viewWarmUp:
-		return false
-	case traits[v].seasonal:
-		return n.clock.age >= seasonWarmUpDays*day && !n.season.relearning()
+// judge finds how far out the furthest residual is, and opens, keeps or ends the
+// alert. It also conditions the sample for a detector.
+func (m *model) judge(s *Settings, t *tick, f *forecast, res *residuals, point *[PointDimensions]float64) (v verdict) {
+	p, h := &m.plan, &m.hold
+	var ratios [residualCount]float32
+	var furthest [2]float32
+	for r := range volatility {
+		side := sideOf(res.value[r])
+		ratios[r] = (float32(abs(res.value[r])) - p.excuse[r][side]) / p.limit[r][side]
+		furthest[side] = largerSize(furthest[side], ratios[r])
 	}
-	// A further jump needs no settled level to be seen.
-	return n.settling == 0 || n.season.drifted && (v == trendView || v == jumpView)
-}
+	// Volatility has no side of its own, and takes the alert's or the sample's.
+	leaning := sideOf(res.x - f.expected)
+	if h.open() {
+		leaning = h.side
+	}
+	ratios[volatility] = (float32(res.value[volatility]) - p.excuse[volatility][above]) / p.limit[volatility][above]
+	furthest[leaning] = largerSize(furthest[leaning], ratios[volatility])
+	*point = m.point(f, res)
 
-func (n *normal) judge(s *Settings, m *moment) verdict {
-	// The way back from a fall is a jump up, but belongs to the fall.
-	moveIsUp := m.seen[jumpView] > 0
-	if n.incident.open() {
-		moveIsUp = n.incident.up
+	if !h.open() && largerSize(furthest[above], furthest[below]) < 1 {
+		if s.Direction != Both {
+			furthest[s.Direction.ignored()] = 0
+		}
+		return verdict{thresholds: float64(largerSize(furthest[above], furthest[below]))}
 	}
-	var v verdict
-	for i := range viewCount {
-		if m.speaking[i] = n.speaks(i, m); !m.speaking[i] {
-			continue
+	var by [2]residual
+	for r := range residualCount {
+		side := sideOf(res.value[r])
+		if r == volatility {
+			side = leaning
 		}
-		offset, reach, t := m.seen[i]-n.fences[i].centre, m.reaches[i], &traits[i]
-		if i == valueView && offset < 0 {
-			reach = m.collapse
+		if ratios[r] == furthest[side] {
+			by[side] = r
 		}
-		if abs(offset) <= reach*v.watched {
-			continue
-		}
-		offset = n.confirm(i, m, offset)
-		up, reason := offset > 0, t.down
-		if up {
-			reason = t.up
-		}
-		if !t.sided {
-			up = moveIsUp
-		}
-		v.add(s.Direction, abs(offset)/reach, up, reason)
 	}
-	if n.forest != nil {
-		v.add(s.Direction, n.forest.judge(s, n, m, v.furthest >= 1), moveIsUp, BetweenLevels)
+	for side := range below + 1 {
+		if s.Direction.watches(side == above) {
+			v.add(float64(furthest[side]), reasons[by[side]][side])
+		}
 	}
-	m.fromFormer = n.former.distance(m)
-	v.watched = min(v.watched, m.fromFormer)
+	if m.keepAlert(s, t, f, res, furthest, by) && s.Direction.watches(h.side == above) {
+		v.add(1, reasons[h.raisedBy][h.side])
+	}
 	return v
 }
 
-// confirm cuts a view's offset from its centre back to what the latest samples
-// bear out, so that the score falls as soon as an incident ends.
-func (n *normal) confirm(v view, m *moment, offset float64) float64 {
-	means, centre := &n.means, n.fences[v].centre
-	switch v {
-	case habitView:
-		// A weekend is outside the range of the days before it.
-		return nearer(offset, m.seen[seasonView])
-	case shortMeanView:
-		return nearer(offset, m.tame-centre)
-	case longMeanView:
-		return nearer(nearer(offset, means.short-centre), means.pair-centre)
-	case seasonMeanView:
-		return nearer(nearer(offset, means.shortOffSeason-centre), means.pair-m.inSeason-centre)
-	case swingView:
-		return nearer(offset, min(means.shortSwing, 2*means.twoSteps)-centre)
-	case trendView:
-		// Series bend too often for the line to raise an alert. It holds one that a jump raised.
-		if !n.incident.open() {
-			return 0
-		}
-	case jumpView, seasonJumpView:
-		if !math.IsNaN(m.inSeason) {
-			offset = nearer(offset, m.seen[seasonJumpView]-n.fences[seasonJumpView].centre)
-		}
-		if n.incident.open() {
-			return nearer(offset, m.seen[trendView])
+// point is a sample free of scale, offset and season.
+func (m *model) point(f *forecast, res *residuals) (point [PointDimensions]float64) {
+	p := &m.plan
+	perLimit := 2 / float64(p.limit[fromSeason][above]+p.limit[fromSeason][below])
+	point[0] = (res.x - f.longTerm) * perLimit
+	point[1] = 2 * (res.x - m.forecaster.short[fromLast].flat) / float64(p.limit[fromLast][above]+p.limit[fromLast][below])
+	point[2] = m.means[meanFromSeason-baselineCount].mean * perLimit
+	for i, ratio := range point {
+		if abs(ratio) > 1 {
+			point[i] = math.Copysign(scoreOf(abs(ratio)), ratio)
 		}
 	}
-	return offset
+	return point
+}
+
+// judgeEvents adds the trouble that no value shows.
+func (m *model) judgeEvents(s *Settings, t *tick, res *residuals, sampled sampling, v *verdict) {
+	add := func(thresholds float64, reason Reason) {
+		// A count under the line says nothing of how odd the sample is.
+		if thresholds *= s.Sensitivity; thresholds >= 1 {
+			v.add(thresholds, reason)
+		}
+	}
+	e := &m.events
+	if t.millis < e.climb.until && s.Direction.watches(e.climb.side == above) {
+		v.add(1, reasons[fromMinutes][e.climb.side])
+	}
+	add(e.resets.observe(t), Resetting)
+	if frozen := e.frozen.observe(t, res.step, s.AdaptAfter); frozen > 0 && s.Direction == Both && m.noise.restless() && m.noise.usual > s.floorAt(m.unscaled(res.x))/m.unit {
+		add(frozen, Quieter)
+	}
+	if sampled.whole && !sampled.rate && s.Direction.watches(true) {
+		add(e.arrivals.observe(t), MoreFrequent)
+	}
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/detectors/codec"
 )
 
-// A first sample is learnt at no more than this many times the next wildest's distance.
+// A first sample is learnt at no more than this many times the distance of the fourth wildest.
 const wildestInWarmUp = 8.0
 
 // sample is a value at a time.
@@ -19,15 +19,13 @@ type sample struct {
 // warmUp holds a series' first readings, until it is known how to read them.
 type warmUp []sample
 
-func newWarmUp() warmUp { return make(warmUp, 0, WarmUp+1) }
-
 func (w warmUp) complete(counter bool) bool {
 	return len(w) > WarmUp || len(w) == WarmUp && !counter
 }
 
 // rates returns the readings as rates, in place.
 func (w warmUp) rates() warmUp {
-	var m meter
+	var m counter
 	rates := w[:0]
 	for _, s := range w {
 		if rate := m.rate(s.millis, s.value); !math.IsNaN(rate) {
@@ -58,7 +56,7 @@ func (w warmUp) summary() (median, furthest, interval float64) {
 		return abs(w[i].value - median)
 	})
 	furthest = distances[len(w)-1]
-	if next := distances[max(len(w)-2, 0)]; next > 0 {
+	if next := distances[max(len(w)-4, 0)]; next > 0 {
 		furthest = min(furthest, wildestInWarmUp*next)
 	}
 	return median, furthest, interval
@@ -66,6 +64,9 @@ func (w warmUp) summary() (median, furthest, interval float64) {
 
 func (w *warmUp) code(c *codec.Codec) {
 	codec.Slice(c, (*[]sample)(w), WarmUp+1)
+	if len(*w) == 0 {
+		*w = nil
+	}
 	for i := range *w {
 		codec.Int(c, &(*w)[i].millis)
 		c.Float64(&(*w)[i].value)

@@ -73,7 +73,7 @@ var outputHelp = map[string]string{
 	timeseries.LowerName:          "Values below this are anomalous.",
 	timeseries.UpperName:          "Values above this are anomalous.",
 	timeseries.DriftTimestampName: "When the latest lasting change began.",
-	timeseries.DriftShiftName:     "The new level, or spread, minus the old.",
+	timeseries.DriftShiftName:     "The new level, spread or slope a second, minus the old.",
 	timeseries.ContributionName:   "A member's share of its group's score.",
 }
 

@@ -17,7 +17,7 @@ func CodeReading(r *scorer.Reading, c *codec.Codec) {
 // CodeReason saves or loads a reason.
 func CodeReason(r *scorer.Reason, c *codec.Codec) {
 	codec.Int(c, r)
-	c.Require(*r <= scorer.RareToDetector, "reason")
+	c.Require(r.Known(), "reason")
 }
 
 // CodeDrift saves or loads a drift. It reports whether there is one, and the pass is still sound.
@@ -27,5 +27,5 @@ func CodeDrift(d *scorer.Drift, c *codec.Codec) bool {
 	}
 	codec.Int(c, &d.Began)
 	c.Float64(&d.Shift)
-	return c.Require(d.Change <= scorer.Spread, "drift")
+	return c.Require(d.Change <= scorer.Trend, "drift")
 }

@@ -239,7 +239,7 @@ func TestManualNamesEveryFieldAndReason(t *testing.T) {
 	for _, answer := range []any{Found{}, Detail{}, History{}, DriftLog{}, Status{}} {
 		walk(reflect.TypeOf(answer))
 	}
-	for reason := scorer.NoReason + 1; reason <= scorer.RareToDetector; reason++ {
+	for reason := scorer.NoReason + 1; reason.Known(); reason++ {
 		requireNamed(explain(reason, 1).Reason)
 	}
 }

@@ -22,6 +22,8 @@ var reasonCodes = map[scorer.Reason]string{
 	scorer.BetweenLevels:   "between_levels",
 	scorer.PartedFromGroup: "parted_from_group",
 	scorer.RareToDetector:  "rare_to_detector",
+	scorer.Resetting:       "resetting",
+	scorer.MoreFrequent:    "more_frequent",
 }
 
 // Why says why a sample is anomalous, for programs and for people.

@@ -63,7 +63,7 @@ func readTSDB(ctx context.Context, client *promapi.Client, series engine.Detail,
 			Time: t, Value: values.at(t), Score: scores.at(t), Expected: expected.at(t), Lower: lower.at(t), Upper: upper.at(t),
 		})
 	}
-	for _, change := range []scorer.Change{scorer.Level, scorer.Spread} {
+	for _, change := range []scorer.Change{scorer.Level, scorer.Spread, scorer.Trend} {
 		began := results("last", timeseries.DriftTimestampName, "change", change.String())
 		if len(began) == 0 {
 			continue

@@ -70,5 +70,7 @@ export function moment(seconds) {
 export function shift(drift) {
   // A group has no units of its own.
   if (drift.kind === "group" || drift.shift === null) return `${drift.change} changed`;
-  return `${drift.change} ${drift.shift > 0 ? "+" : ""}${valueFormat(drift)(drift.shift)}`;
+  // A slope a second is too small to read.
+  const [size, per] = drift.change === "trend" ? [3600 * drift.shift, " an hour"] : [drift.shift, ""];
+  return `${drift.change} ${size > 0 ? "+" : ""}${valueFormat(drift)(size)}${per}`;
 }

@@ -9,14 +9,14 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// counter counts events that arrive at a steady rate, read at uneven times.
-type counter struct {
+// tally counts events that arrive at a steady rate, read at uneven times.
+type tally struct {
 	*feed
 	total, perSecond float64
 	read             time.Time
 }
 
-func (c *counter) next() float64 {
+func (c *tally) next() float64 {
 	c.now = c.now.Add(time.Duration((c.random.Float64() - 0.5) * float64(c.interval)))
 	if !c.read.IsZero() {
 		events := c.perSecond * c.now.Sub(c.read).Seconds()
@@ -30,7 +30,7 @@ func TestACounterIsScoredAsARate(t *testing.T) {
 	for _, hint := range []Kind{KindCounter, KindUnknown} {
 		each(t, anyInterval, func(t *testing.T, f *feed) {
 			f.hint = hint
-			c := counter{feed: f, total: 1e6, perSecond: 100}
+			c := tally{feed: f, total: 1e6, perSecond: 100}
 			all := f.run(history, c.next)
 			require.True(t, f.series.Counter())
 			assert.False(t, all[WarmUp].Scored)
@@ -52,7 +52,7 @@ func TestACounterIsScoredAsARate(t *testing.T) {
 
 func TestAWrappingCounterIsQuiet(t *testing.T) {
 	each(t, usualInterval, func(t *testing.T, f *feed) {
-		c := counter{feed: f, perSecond: 1e6}
+		c := tally{feed: f, perSecond: 1e6}
 		all := f.run(2*history, func() float64 { return math.Mod(c.next(), 1<<32) })
 		assert.True(t, f.series.Counter())
 		assert.Zero(t, all.over())
@@ -65,7 +65,7 @@ func TestAnExactCounterMayBeReadLate(t *testing.T) {
 		f.run(history, exact)
 		f.now = f.now.Add(-300 * time.Millisecond)
 		assert.Zero(t, f.run(100, exact).over())
-		assert.Equal(t, 20, f.run(21, constant(exact())).over())
+		assert.Equal(t, 20, f.run(21, fixed(exact())).over())
 	})
 }
 
@@ -75,25 +75,30 @@ func TestAGaugeNamedLikeACounterIsAGauge(t *testing.T) {
 		all := f.run(history, f.noisy(100))
 		assert.False(t, f.series.Counter())
 		assert.True(t, all[WarmUp].Scored)
-		assert.Equal(t, 20, f.run(20, constant(0)).over())
+		assert.Equal(t, 20, f.run(20, fixed(0)).over())
 	})
 }
 
 func TestAConstantNamedLikeACounterAlertsWhenItFalls(t *testing.T) {
 	each(t, usualInterval, func(t *testing.T, f *feed) {
 		f.hint = KindCounter
-		f.run(history, constant(10))
-		assert.Equal(t, 20, f.run(20, constant(7)).over())
+		f.run(history, fixed(10))
+		assert.Equal(t, 20, f.run(20, fixed(4)).over())
 		assert.False(t, f.series.Counter())
 	})
 }
 
 func TestAnIdleCounterIsFoundOnceItMoves(t *testing.T) {
 	each(t, usualInterval, func(t *testing.T, f *feed) {
-		f.run(history, constant(500))
-		c := counter{feed: f, total: 600, perSecond: 100}
-		assert.Equal(t, 20, f.run(20, c.next).over())
+		f.run(history, fixed(500))
+		c := tally{feed: f, total: 600, perSecond: 100}
+		assert.Equal(t, 100, f.run(100, c.next).over())
+		assert.False(t, f.series.Counter(), "the rises may be the fault")
+		after := f.run(500, c.next)
 		assert.True(t, f.series.Counter())
+		for _, r := range after {
+			require.True(t, r.Scored)
+		}
 	})
 }
 
@@ -109,7 +114,7 @@ func TestABootTimeIsAGauge(t *testing.T) {
 func TestTheRuleOverridesBehaviour(t *testing.T) {
 	each(t, usualInterval, func(t *testing.T, f *feed) {
 		f.settings.Kind = KindGauge
-		c := counter{feed: f, perSecond: 1}
+		c := tally{feed: f, perSecond: 1}
 		f.run(100, c.next)
 		assert.False(t, f.series.Counter())
 
@@ -121,11 +126,72 @@ func TestTheRuleOverridesBehaviour(t *testing.T) {
 
 func TestAForkHasItsOwnCounter(t *testing.T) {
 	each(t, usualInterval, func(t *testing.T, f *feed) {
-		c := counter{feed: f, perSecond: 100}
+		c := tally{feed: f, perSecond: 100}
 		f.run(history, c.next)
 		f.series, c.total = f.series.Fork(), 1e9
 		after := f.run(100, c.next)
 		assert.True(t, after[1].Scored)
 		assert.Zero(t, after.over())
+	})
+}
+
+func TestAQueueThatFillsAndSticksKeepsAlerting(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		for range 2 {
+			f.run(5*history, fixed(0))
+			depth := 0.0
+			f.run(12, func() float64 { depth += 5; return depth })
+			assert.Equal(t, 100, f.run(100, fixed(depth)).over())
+			f.run(300, fixed(depth))
+		}
+	})
+}
+
+func TestAGaugeThatOnlyRoseAlertsWhenItFalls(t *testing.T) {
+	for _, share := range []float64{0.6, 0.3} {
+		each(t, usualInterval, func(t *testing.T, f *feed) {
+			used := 1e9
+			filling := func() float64 { used += 1e4 * f.random.Float64(); return used }
+			f.run(history, filling)
+			require.True(t, f.series.Counter())
+			used *= share
+			assert.Equal(t, 40, f.run(40, filling).over())
+		})
+	}
+}
+
+func TestAStaircaseThatFallsToZeroIsNoReset(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		replicas := 0.0
+		f.run(60, func() float64 { replicas = min(replicas+1, 6); return replicas })
+		require.True(t, f.series.Counter())
+		assert.Equal(t, 40, f.run(40, fixed(0)).over())
+	})
+}
+
+func TestACrashLoopAlertsAndADeployDoesNot(t *testing.T) {
+	each(t, pageIntervals, func(t *testing.T, f *feed) {
+		started := f.now
+		living := func(life time.Duration) func() float64 {
+			return func() float64 {
+				if f.now.Sub(started) >= life {
+					started = f.now.Add(-7 * time.Second)
+				}
+				return f.now.Sub(started).Seconds()
+			}
+		}
+		assert.Zero(t, f.during(5*oneDay, living(19*time.Hour)).over())
+		assert.Equal(t, 1, f.pages(f.during(time.Hour, living(3*time.Minute))))
+		assert.Zero(t, f.during(time.Hour, living(oneDay))[10*time.Minute/f.interval:].over())
+	})
+}
+
+func TestACounterWithNoTellingNameOutlivesOneStaleReading(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		c := tally{feed: f, total: 1e6, perSecond: 100}
+		f.run(history, c.next)
+		f.send(c.total - 5000)
+		f.run(500, c.next)
+		assert.True(t, f.series.Counter())
 	})
 }

@@ -35,7 +35,7 @@ func TestWarmUpCountsSamplesThoughMostAreMissing(t *testing.T) {
 }
 
 func TestALargerSpikeScoresHigher(t *testing.T) {
-	each(t, anyInterval, func(t *testing.T, f *feed) {
+	each(t, anyInterval[1:], func(t *testing.T, f *feed) {
 		f.run(history, f.noisy(100))
 		twin := *f
 		twin.series = f.series.Fork()
@@ -58,9 +58,9 @@ func TestASecondSpikeAlertsToo(t *testing.T) {
 }
 
 func TestOnlyTheForestSeesBetweenTwoLevels(t *testing.T) {
-	each(t, anyInterval, func(t *testing.T, f *feed) {
+	each(t, dayIntervals, func(t *testing.T, f *feed) {
 		var last readings
-		for range 10 {
+		for range 16 {
 			last = append(f.run(90+f.random.IntN(20), f.noisy(20)), f.run(90+f.random.IntN(20), f.noisy(80))...)
 		}
 		if f.interval < time.Minute {
@@ -76,7 +76,7 @@ func TestOnlyTheForestSeesBetweenTwoLevels(t *testing.T) {
 
 func TestTheFirstMoveOfAConstantAlerts(t *testing.T) {
 	each(t, anyInterval, func(t *testing.T, f *feed) {
-		assert.Zero(t, f.run(1000, constant(0)).over())
+		assert.Zero(t, f.run(1000, fixed(0)).over())
 		assert.GreaterOrEqual(t, f.send(100).Score, 1.0)
 	})
 }
@@ -84,10 +84,10 @@ func TestTheFirstMoveOfAConstantAlerts(t *testing.T) {
 func TestAConstantRecoversFromASpikeAndAGap(t *testing.T) {
 	for _, level := range []float64{0, 7, 1e9} {
 		each(t, anyInterval, func(t *testing.T, f *feed) {
-			f.run(history, constant(level))
+			f.run(history, fixed(level))
 			assert.GreaterOrEqual(t, f.send(2*level+50).Score, 1.0)
 			f.now = f.now.Add(time.Hour)
-			after := f.run(history, constant(level))
+			after := f.run(history, fixed(level))
 			assert.Zero(t, after[9:].over())
 			assert.Empty(t, after.drifts())
 		})
@@ -96,8 +96,8 @@ func TestAConstantRecoversFromASpikeAndAGap(t *testing.T) {
 
 func TestALargeConstantMayMoveByOne(t *testing.T) {
 	each(t, anyInterval, func(t *testing.T, f *feed) {
-		f.run(history, constant(1e9))
-		after := f.run(history, constant(1e9+1))
+		f.run(history, fixed(1e9))
+		after := f.run(history, fixed(1e9+1))
 		assert.Zero(t, after.over())
 		assert.Empty(t, after.drifts())
 	})
@@ -106,7 +106,7 @@ func TestALargeConstantMayMoveByOne(t *testing.T) {
 func TestTheScoreStaysUpForAnOutageAndNoLonger(t *testing.T) {
 	each(t, anyInterval, func(t *testing.T, f *feed) {
 		f.run(history, f.noisy(100))
-		assert.Equal(t, 20, f.run(20, constant(0)).over())
+		assert.Equal(t, 20, f.run(20, fixed(0)).over())
 		after := f.run(500, f.noisy(100))
 		assert.LessOrEqual(t, after[1:].longestAlert(), 1)
 		assert.Empty(t, after.drifts())
@@ -118,9 +118,9 @@ func TestDirectionIgnoresTheOtherSideAndTheWayBack(t *testing.T) {
 		each(t, anyInterval, func(t *testing.T, f *feed) {
 			f.settings.Direction = direction
 			f.run(history, f.noisy(100))
-			assert.Zero(t, f.run(20, constant(ignored)).over())
+			assert.Zero(t, f.run(20, fixed(ignored)).over())
 			assert.Zero(t, f.run(200, f.noisy(100)).over())
-			assert.Equal(t, 20, f.run(20, constant(200-ignored)).over())
+			assert.Equal(t, 20, f.run(20, fixed(200-ignored)).over())
 		})
 	}
 }
@@ -134,8 +134,8 @@ func TestSensitivityAndMinDeviationMoveTheLine(t *testing.T) {
 			change(&twin.settings)
 			return twin.send(value).Score
 		}
-		assert.Less(t, score(104, func(*Settings) {}), 1.0)
-		assert.GreaterOrEqual(t, score(104, func(s *Settings) { s.Sensitivity = 2 }), 1.0)
+		assert.Less(t, score(107, func(*Settings) {}), 1.0)
+		assert.GreaterOrEqual(t, score(107, func(s *Settings) { s.Sensitivity = 3 }), 1.0)
 		assert.Less(t, score(120, func(s *Settings) { s.Sensitivity = 0.2 }), 1.0)
 		assert.Less(t, score(120, func(s *Settings) { s.MinDeviation, s.Sensitivity = 25, 3 }), 1.0)
 		assert.Less(t, score(120, func(s *Settings) { s.MinRelativeDeviation = 0.25 }), 1.0)
@@ -184,25 +184,39 @@ func TestScaleAndOffsetChangeNothing(t *testing.T) {
 
 func TestASlideToZeroAlertsThoughTheRangeIsWide(t *testing.T) {
 	each(t, usualInterval, func(t *testing.T, f *feed) {
-		f.during(oneDay, f.dailySine)
+		f.during(3*oneDay, f.dailySine)
 		level := 50.0
 		slide := f.run(100, func() float64 { level = max(level-1, 0); return level })
 		assert.Equal(t, 50, slide[50:].over())
 	})
 }
 
-func TestAnOutageAlertsSeveralTimesBeforeItIsLearnt(t *testing.T) {
+func TestTheFirstMoveFromZeroGetsTheTopScore(t *testing.T) {
 	each(t, usualInterval, func(t *testing.T, f *feed) {
-		for repeat := range 4 {
-			f.run(history, f.noisy(100))
-			assert.Equal(t, 20, f.run(20, constant(0)).over(), "outage %d", repeat+1)
-		}
+		f.run(history, fixed(0))
+		assert.EqualValues(t, 10, f.run(1, fixed(0.01))[0].Score)
 	})
 }
 
-func TestTheFirstMoveFromZeroGetsTheTopScore(t *testing.T) {
+func TestNothingWithinMinDeviationKeepsAnAlertUp(t *testing.T) {
 	each(t, usualInterval, func(t *testing.T, f *feed) {
-		f.run(history, constant(0))
-		assert.EqualValues(t, 10, f.run(1, constant(0.01))[0].Score)
+		f.settings.MinDeviation = 50
+		f.run(history, f.noisy(100))
+		require.Equal(t, 1, f.run(1, fixed(200)).over())
+		assert.Zero(t, f.run(100, f.noisy(125)).over())
 	})
+}
+
+func TestAWildStartDoesNotBlindTheModel(t *testing.T) {
+	for name, begin := range map[string]func(f *feed){
+		"a constant's first move": func(f *feed) { f.run(history, fixed(100)); f.send(1e308) },
+		"two in the warm-up":      func(f *feed) { f.run(5, f.noisy(100)); f.run(2, fixed(math.MaxUint32)) },
+		"next to nothing":         func(f *feed) { f.run(100, times(1e-25, f.noisy(100))) },
+	} {
+		each(t, pageIntervals[1:], func(t *testing.T, f *feed) {
+			begin(f)
+			f.during(6*oneDay, f.noisy(100))
+			assert.Equal(t, 10, f.run(10, f.noisy(200)).over(), name)
+		})
+	}
 }

@@ -1,0 +1,170 @@
+package scorer
+
+import "math"
+
+// For its first so many hours, any step or climb of a series may be its usual swing.
+const swingHours = 6
+
+// findDrift gives a stretch to the tests for lasting changes, and adapts the forecasts to one that they find.
+func (m *model) findDrift(s *Settings, t *tick) Drift {
+	st, o := &m.stretch, &m.plan.outlook
+	scale := m.driftScale(s, t)
+	drift := m.watchLevel(s, t, scale)
+	if drift.Change == NoChange && m.forecaster.previous.kept {
+		drift = m.watchRecovery(s, t, scale)
+	}
+	// From the second day on, steps are measured against their hour's.
+	if drift.Change != NoChange || t.age > day && t.age-t.elapsed <= day {
+		m.spreadTest.restart()
+	} else if !o.pattern.distinct && st.calm > 0 && m.noise.restless() {
+		step := float64(st.steps / st.calm / m.plan.width)
+		drift = m.spreadTest.add(t, step, s.floorAt(m.unscaled(o.longTerm))/m.unit, s.AdaptAfter)
+		if drift.Shift > 0 {
+			m.takeNoise(s, m.spreadTest.usual)
+		}
+	}
+	if drift.Change != NoChange {
+		m.levelTest.jaded++
+	}
+	if s.Drift == DriftNone {
+		return Drift{}
+	}
+	drift.Shift *= m.unit
+	return drift
+}
+
+// takeNoise raises the thresholds to what a larger usual step needs, which they would take a week to learn.
+func (m *model) takeNoise(s *Settings, step float64) {
+	// Gaussian noise has a daily peak of about this many standard deviations.
+	const dailyPeak = 3.5
+	m.noise.usual = step
+	for r := range residualCount {
+		peak := dailyPeak * step / stepsPerNoise
+		if r >= baselineCount {
+			peak *= math.Sqrt(float64(m.plan.means[r-baselineCount].gain) / 2)
+		}
+		for side := range below + 1 {
+			m.thresholds.of[r].sides[side].daily.raise(peak, &m.thresholds.blocks)
+		}
+	}
+	m.thresholds.updateAll(m.context(s))
+}
+
+func (m *model) driftScale(s *Settings, t *tick) driftScale {
+	o, hourly := &m.plan.outlook, float64(m.plan.width)
+	test := &m.levelTest
+	margin := driftMargin * larger(hourly, 1) * (1 + jadedMargin*test.jaded)
+	// A young series has not shown how far it wanders.
+	wander := margin * (1 + smaller(day/t.age, 1.5)) * test.wander
+	level := abs(o.longTerm - m.zero())
+	least := larger(larger(wander, larger(m.noise.usual*hourly, m.noise.recent)), larger(s.MinDeviation/m.unit, larger(s.MinRelativeDeviation*level, tiniest)))
+	if t.age < swingHours*hour {
+		swing := &m.thresholds.of[meanFromSeason].sides
+		least = larger(least, 4*float64(max(swing[above].recent, swing[below].recent)))
+	}
+	if !m.noise.restless() {
+		least = larger(least, float64(m.thresholds.of[fromLast].sides[above].recent)/4)
+	}
+	scale := driftScale{wander: wander, least: least, worth: least, wary: jadedWait * m.levelTest.jaded}
+	if s.zeroMatters() {
+		share := driftShare
+		if away := m.stretch.mean() - o.longTerm; away*(o.longTerm-m.zero()) < 0 {
+			// A fall undoes the same rise.
+			share /= 1 + share
+		}
+		scale.least = larger(least, float64(m.plan.floor)*s.Sensitivity/4)
+		scale.worth = larger(scale.least, smaller(share*level, driftCertain*margin*test.beyondNoise(t)))
+	}
+	if t.age < swingHours*hour {
+		scale.swing = hugest
+	} else if o.seasonal && test.suspects() {
+		scale.swing = m.forecaster.season.daily.swing()
+	}
+	return scale
+}
+
+// watchLevel looks for a step or a climb, and moves the long baselines to one that it finds.
+func (m *model) watchLevel(s *Settings, t *tick, scale driftScale) Drift {
+	f, o, h := &m.forecaster, &m.plan.outlook, &m.hold
+	collapsed := h.collapsed >= s.AdaptAfter.Seconds() && h.samples >= lastingSamples && !h.marked
+	found := m.levelTest.add(t, m.stretch.mean()-o.longTerm, o.doubt, scale, s.AdaptAfter, m.changeTest)
+	if h.sliding = m.slidesToNothing(s); (h.sliding || h.collapsed > 0) && !collapsed {
+		return Drift{}
+	}
+	if collapsed {
+		found = levelChange{Level, h.level - o.longTerm, h.collapsed}
+		h.marked = true
+	}
+	if found.distance == 0 {
+		return Drift{}
+	}
+	m.levelTest.reset()
+	level := o.longTerm + found.distance
+	drift := Drift{Change: found.change, Began: t.millis - int64(1000*found.seconds), Shift: found.distance}
+	if p := &f.previous; found.change == Level && p.kept && p.shift*found.distance > 0 && !h.open() && !m.mute.on && scale.swing < abs(found.distance) {
+		// A second quiet step the same way shows both to have been a climb.
+		found.change, found.seconds = Trend, p.seconds
+		drift.Change, drift.Began = Trend, t.millis-int64(1000*smaller(p.seconds*(1+p.shift/found.distance), t.age))
+	}
+	switch found.change {
+	case Trend:
+		drift.Shift = found.distance / found.seconds
+		if !m.mute.on && !h.open() && abs(o.slope+drift.Shift) > 2*abs(o.slope) && abs(drift.Shift)*day >= float64(m.plan.floor) {
+			m.events.climb = climb{t.millis + int64(1000*larger(s.AdaptAfter.Seconds(), 2*t.interval)), sideOf(drift.Shift)}
+		}
+		f.climb(t, o, level, o.slope+drift.Shift, found.seconds)
+		if abs(drift.Shift) < abs(o.slope)/2 {
+			// The same trend, measured better.
+			drift = Drift{}
+		}
+	case Level:
+		f.shift(o, level, m.zero(), s.zeroMatters())
+	default:
+		f.moveBy(o, drift.Shift)
+		drift = Drift{}
+	}
+	m.forest.relearn(scale.swing > scale.least)
+	h.marked, m.mute.on, o.longTerm = h.open(), false, level
+	m.means[meanFromSeason-baselineCount] = runningMean{}
+	return drift
+}
+
+// slidesToNothing reports whether an alert is on a fall that will soon reach 0, and so must not be taken as normal.
+func (m *model) slidesToNothing(s *Settings) bool {
+	h, test := &m.hold, &m.levelTest
+	if !h.open() || h.side != below || test.side != below || h.collapsed > 0 || h.seconds > collapseSeconds || m.negative || !s.zeroMatters() {
+		return false
+	}
+	step, ramp, _ := test.departure.fit(test.before)
+	height := m.plan.outlook.longTerm - m.zero()
+	return ramp.miss < betterRamp*step.miss && height*ramp.share*test.cusum.seconds < -ramp.now*collapseSeconds
+}
+
+// watchRecovery goes back to the previous level once the series has.
+func (m *model) watchRecovery(s *Settings, t *tick, scale driftScale) Drift {
+	f, o := &m.forecaster, &m.plan.outlook
+	p := &f.previous
+	old := p.at(o)
+	// Where a multiplied pattern is near the old one, a sample says little.
+	shift := nearer(o.longTerm-old, p.scaled(o, m.zero())-old)
+	if abs(shift) < scale.least/4 {
+		shift = o.longTerm - old
+	}
+	evidence := 1.0
+	if shift != 0 {
+		evidence = clip(1-3*(m.stretch.mean()-old)/shift, 2)
+	}
+	wait := larger(s.AdaptAfter.Seconds(), smaller(p.seconds-p.back.seconds, scale.hoursFor(p.shift)*hour))
+	if !p.back.add(t, evidence) || !p.back.lasted(wait) || m.hold.open() {
+		f.agePrevious(t)
+		return Drift{}
+	}
+	drift := Drift{Change: Level, Began: p.back.began, Shift: -p.shift}
+	f.goBack()
+	f.restartShort(m.stretch.mean())
+	m.thresholds.forgetTrouble()
+	m.thresholds.updateAll(m.context(s))
+	m.levelTest.reset()
+	m.means[meanFromSeason-baselineCount] = runningMean{}
+	return drift
+}

@@ -1,0 +1,81 @@
+package scorer
+
+// keepAlert opens an alert if none is open, and reports whether it lasts through this sample.
+func (m *model) keepAlert(s *Settings, t *tick, f *forecast, res *residuals, furthest [2]float32, by [2]residual) bool {
+	h, side := &m.hold, above
+	if furthest[below] > furthest[above] {
+		side = below
+	}
+	switch {
+	case !h.open():
+		h.raise(t.millis, by[side], side, f.expected)
+		// The build-up to an alert is no more normal than the alert.
+		m.thresholds.withholdPeaks(&m.stretch.peaks, &m.plan)
+	case furthest[side] >= 1 && (furthest[h.side] < 1 || by[side] == volatility):
+		h.turn(by[side], side)
+	}
+	if h.update(t, m.holdInput(s, t, res, furthest[h.side] >= 1)) {
+		return true
+	}
+	m.endAlert(s)
+	m.forecaster.short[fromLast] = baseline{res.x, res.x}
+	clear(res.value[baselineCount:])
+	return false
+}
+
+func (m *model) holdInput(s *Settings, t *tick, res *residuals, over bool) holdInput {
+	h, p := &m.hold, &m.plan
+	in := holdInput{over: over, value: res.x}
+	if h.raisedBy == volatility {
+		in.distance, in.limit, in.crossed = res.input[volatility], float64(p.limit[fromLast][above]), float64(p.limit[volatility][above])
+	} else {
+		in.distance = h.side.sign()*res.input[h.follows()] - m.holdExcuse()
+		in.limit, in.crossed = float64(p.limit[h.watches()][h.side]), float64(p.limit[h.raisedBy][h.side])
+	}
+	// A mean deviation is about 0.8 standard ones.
+	deviation := m.deviation(h.watches()) / 0.8
+	// A sample that differs little from the one before tells little more than that one did.
+	fresh := m.noise.recent / (stepsPerNoise * deviation)
+	least := smaller(t.interval/minute, 1)
+	if h.raisedBy == meanFromSeason {
+		// Such an alert must ride out the low phase of a sawtooth.
+		least /= 4
+	}
+	in.variance = deviation * deviation / clamp(fresh*fresh, least, 1)
+
+	// A fall to nothing is one that no ordinary sample makes.
+	// The forecast may itself have fallen since, as at the end of a job.
+	expected := smaller(h.expected, m.forecaster.formerLevel(&p.outlook)) - m.zero()
+	in.nothing = h.side == below && s.zeroMatters() && !m.negative && abs(res.x-m.zero()) <= collapseShare*expected && expected > float64(p.floor) &&
+		(h.collapsed > 0 || (over || h.sliding) && expected > 2*larger(deviation, m.deviation(fromSeason)))
+	return in
+}
+
+// holdExcuse is the part of an alert's distance that a doubt explains.
+func (m *model) holdExcuse() float64 { return float64(m.plan.excuse[m.hold.watches()][m.hold.side]) }
+
+// endAlert lets the thresholds count the alert, and clears what it left in the running means.
+func (m *model) endAlert(s *Settings) {
+	blip := m.hold.blip()
+	if m.thresholds.endAlert(blip); blip {
+		m.thresholds.updateAll(m.context(s))
+	} else {
+		for i := range m.means {
+			m.means[i].mean, m.means[i].taken = 0, 0
+		}
+	}
+	m.hold.end()
+	m.plan.expire()
+}
+
+// adopt ends a lasting alert by taking its level and its noise as normal.
+func (m *model) adopt(s *Settings) {
+	f, h := &m.forecaster, &m.hold
+	m.noise.recent = larger(m.noise.recent+m.means[volatility-baselineCount].mean, 0)
+	if !h.marked {
+		m.mute = mute{on: true, side: h.side, away: h.level - m.plan.outlook.longTerm}
+	}
+	f.restartShort(f.short[fromLast].flat/2 + h.level/2)
+	m.endAlert(s)
+	m.hold = hold{}
+}

@@ -1,0 +1,149 @@
+package scorer
+
+import "github.com/driftwood-metrics/driftwood/detectors/codec"
+
+const (
+	// The previous level is kept for this many hours, which outlasts a weekend, and this many samples.
+	previousHours   = 54.0
+	previousSamples = 120.0
+	// Meanwhile both levels are in doubt by this share of the shift.
+	shiftDoubt = 0.25
+	// A trend that has held for this many hours outlives a step against it.
+	provenTrendHours = 6.0
+)
+
+// previousLevel is where a series was before it took a new level. Going back
+// there is a recovery and wakes nobody. The patterns are left alone meanwhile,
+// so that a long outage or a holiday leaves no mark on them.
+type previousLevel struct {
+	kept bool
+	// seconds and samples are the time since the series left it.
+	seconds, samples float64
+	// These were the forecaster's long baselines.
+	level, offset, weekLevel float64
+	// ratio is the new level over the old, or 1 if that means nothing.
+	ratio float64
+	// shift is how far it has moved since.
+	shift float64
+	// response is the series against its pattern since it left.
+	response regression
+	back     cusum
+}
+
+// at is where the series would be now.
+func (p *previousLevel) at(o *outlook) float64 {
+	if o.seasonal {
+		return o.pattern.usual + p.offset
+	}
+	return p.level
+}
+
+// scaled is where it would be if the change has multiplied its pattern.
+func (p *previousLevel) scaled(o *outlook, zero float64) float64 {
+	if !o.seasonal || p.ratio == 1 {
+		return o.longTerm
+	}
+	return zero + (p.at(o)-zero)*p.ratio
+}
+
+// weight lets the flat baselines find the new level as quickly as a new series' do.
+func (p *previousLevel) weight(t *tick) float64 {
+	if !p.kept {
+		return 0
+	}
+	return t.count / (p.samples + lastingSamples)
+}
+
+// widen returns a forecast's doubt, with the old level and both readings of the new.
+func (p *previousLevel) widen(o *outlook, zero float64) interval {
+	back := p.at(o) - o.longTerm
+	doubt := shiftDoubt * abs(back)
+	if !o.seasonal {
+		doubt = 0
+	}
+	return o.doubt.including(p.scaled(o, zero)-o.longTerm).widened(doubt, doubt).including(back)
+}
+
+// formerLevel is the long-term forecast as it was before any drift that is not yet settled.
+func (f *forecaster) formerLevel(o *outlook) float64 {
+	if f.previous.kept {
+		return f.previous.at(o)
+	}
+	return o.longTerm
+}
+
+// shift moves the long baselines so that the long-term forecast becomes level.
+func (f *forecaster) shift(o *outlook, level, zero float64, proportional bool) {
+	p := &f.previous
+	// A step against a young trend, or a second against any, shows that the trend was none.
+	if (level-o.longTerm)*o.slope < 0 && (p.kept || f.level.trend.span() < provenTrendHours*hour) {
+		f.level.dropTrend()
+		f.offset.dropTrend()
+		f.weekLevel = longBaseline{mean: f.level.mean}
+	}
+	if !p.kept {
+		*p = previousLevel{kept: true, level: f.level.now(), offset: f.offset.now(), weekLevel: f.weekNow()}
+	}
+	p.ratio, p.seconds, p.samples, p.response, p.back = 1, 0, 0, regression{}, cusum{}
+	if old := p.at(o) - zero; proportional && old > 0 && level >= zero {
+		p.ratio = smaller((level-zero)/old, 4)
+	}
+	by := level - o.longTerm
+	p.shift += by
+	f.moveBy(o, by)
+}
+
+func (f *forecaster) moveBy(o *outlook, by float64) {
+	f.level.moveTo(f.level.now() + by)
+	f.weekLevel = longBaseline{mean: f.weekNow() + by}
+	if o.pattern.known() {
+		f.offset.moveTo(f.offset.now() + by)
+	}
+}
+
+// climb puts the long baselines on a slope that has reached level after some seconds.
+func (f *forecaster) climb(t *tick, o *outlook, level, slope, seconds float64) {
+	f.moveBy(o, level-o.longTerm)
+	f.previous = previousLevel{}
+	f.level.trend.follow(t.age, t.interval, f.level.now(), slope, seconds)
+	if o.pattern.known() {
+		f.offset.trend.follow(t.age, t.interval, f.offset.now(), slope, seconds)
+	}
+	f.restartShort(level)
+}
+
+// goBack returns to the previous level.
+func (f *forecaster) goBack() {
+	p := &f.previous
+	f.level.moveTo(p.level)
+	f.offset.moveTo(p.offset)
+	f.weekLevel = longBaseline{mean: p.weekLevel}
+	*p = previousLevel{}
+}
+
+// agePrevious forgets the previous level when it is time, and fits the patterns to the new one.
+func (f *forecaster) agePrevious(t *tick) {
+	p := &f.previous
+	if p.seconds, p.samples = p.seconds+t.elapsed, p.samples+t.count; p.seconds < previousHours*hour || p.samples < previousSamples {
+		return
+	}
+	if r := &p.response; r.xx > 0 {
+		// A faint pattern says little of its own size, and is left as it is.
+		doubt := (r.yy - r.xy*r.xy/r.xx) / 2
+		factor := clamp((r.xy+doubt)/(r.xx+doubt), 0, 4)
+		f.season.daily.scale(factor)
+		f.season.weekly.scale(factor, int(p.seconds/hour))
+		f.offset.moveTo(r.meanY - factor*r.meanX)
+		f.lastPattern = nan
+	}
+	*p = previousLevel{}
+}
+
+func (p *previousLevel) code(c *codec.Codec) {
+	if c.Bool(&p.kept); !p.kept {
+		return
+	}
+	c.Float64(&p.seconds, &p.samples, &p.level, &p.offset, &p.weekLevel, &p.ratio, &p.shift)
+	p.response.code(c)
+	p.back.code(c)
+}
