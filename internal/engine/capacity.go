@@ -17,7 +17,7 @@ const fullFor = 5 * time.Minute
 // Estimated sizes of a series in bytes, without its labels and detector.
 const (
 	dormantBytes = 640
-	lightBytes   = 5 << 10
+	lightBytes   = 6 << 10
 	autoBytes    = 12 << 10
 )
 

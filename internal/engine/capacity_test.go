@@ -111,7 +111,7 @@ func TestMemoryLimit(t *testing.T) {
 		assert.LessOrEqual(t, r.Status().Bytes, int64(1<<20))
 		return r.Status().Held
 	}
-	assert.InDelta(t, 200, held("light"), 30)
+	assert.InDelta(t, 170, held("light"), 20)
 	assert.Less(t, held("online_iforest"), 25, "a detector counts as grown from its first sample")
 }
 
