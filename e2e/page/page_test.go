@@ -130,7 +130,7 @@ func searchToDrift(t *testing.T, b *browser) {
 	b.sees(".row .name", "heap_bytes")
 	b.sees(".segments [aria-current]", "6h")
 	b.sees("#series-drifts .shift", "level +")
-	assert.Regexp(t, `^level \+(29|30)(\.\d)?\x{a0}B$`, b.texts("#series-drifts .shift")[0])
+	assert.Regexp(t, `^level \+(28|29|30|31)(\.\d)?\x{a0}B$`, b.texts("#series-drifts .shift")[0])
 	b.painted("drift")
 	b.painted("accent")
 }

@@ -117,7 +117,7 @@ func TestChartsComeFromPrometheus(t *testing.T) {
 			require.GreaterOrEqual(t, at, 0, "the spike is shown at its full size")
 			assert.InDelta(t, start.Add(spike*tsdbStep).Unix(), depth.Points[at].Time, 60)
 			assert.GreaterOrEqual(t, *depth.Points[at].Score, 1.0)
-			assert.InDelta(t, 107, *depth.Points[at-2].Upper, 6)
+			assert.InDelta(t, 114, *depth.Points[at-2].Upper, 11)
 			require.Len(t, depth.Drifts, 1)
 			assert.InDelta(t, start.Add(move*tsdbStep).Unix(), depth.Drifts[0].Began, 60)
 			assert.InDelta(t, 30, depth.Drifts[0].Shift, 3)

@@ -16,7 +16,7 @@ func (m *model) findDrift(s *Settings, t *tick) Drift {
 	// From the second day on, steps are measured against their hour's.
 	if drift.Change != NoChange || t.age > day && t.age-t.elapsed <= day {
 		m.spreadTest.restart()
-	} else if !o.pattern.distinct && st.calm > 0 && m.noise.restless() {
+	} else if !o.pattern.distinct && st.calm > 0 && m.noise.restless() && !(m.levelTest.suspects() && m.spreadTest.side == below) {
 		step := float64(st.steps / st.calm / m.plan.width)
 		drift = m.spreadTest.add(t, step, s.floorAt(m.unscaled(o.longTerm))/m.unit, s.AdaptAfter)
 		if drift.Shift > 0 {
@@ -65,7 +65,7 @@ func (m *model) driftScale(s *Settings, t *tick) driftScale {
 	if !m.noise.restless() {
 		least = larger(least, float64(m.thresholds.of[fromLast].sides[above].recent)/4)
 	}
-	scale := driftScale{wander: wander, least: least, worth: least, wary: jadedWait * m.levelTest.jaded}
+	scale := driftScale{wander: wander, least: least, worth: least, wary: jadedWait * test.jaded, watched: (t.age - test.cusum.seconds) / hour}
 	if s.zeroMatters() {
 		share := driftShare
 		if away := m.stretch.mean() - o.longTerm; away*(o.longTerm-m.zero()) < 0 {

@@ -1,5 +1,8 @@
 package scorer
 
+// An alert of more than this many seconds has paged someone.
+const pageSeconds = 5 * minute
+
 // keepAlert opens an alert if none is open, and reports whether it lasts through this sample.
 func (m *model) keepAlert(s *Settings, t *tick, f *forecast, res *residuals, furthest [2]float32, by [2]residual) bool {
 	h, side := &m.hold, above
@@ -16,6 +19,10 @@ func (m *model) keepAlert(s *Settings, t *tick, f *forecast, res *residuals, fur
 	}
 	if h.update(t, m.holdInput(s, t, res, furthest[h.side] >= 1)) {
 		return true
+	}
+	if test := &m.levelTest; h.raisedBy == meanFromSeason && h.seconds > pageSeconds && test.suspects() && test.side == h.side {
+		// A slow change has been heard once, and may be only in the low phase of a sawtooth.
+		m.mute = mute{on: true, side: h.side}
 	}
 	m.endAlert(s)
 	m.forecaster.short[fromLast] = baseline{res.x, res.x}

@@ -68,7 +68,7 @@ func (c *counter) classify(value float64, forced, hint Kind, b behaviour) bool {
 			// Only its name says that it counts.
 			dip = value > 0
 		}
-		disproved = disproved || dip && !(named && c.rises >= risesOfCounter)
+		disproved = disproved || dip && (!named || c.rises < risesOfCounter)
 		if dip || !c.proven {
 			disproved = disproved || c.doubt > risesPerFall
 			c.doubt = min(c.doubt+risesPerFall, 3*risesPerFall)

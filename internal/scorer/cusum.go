@@ -15,7 +15,7 @@ type cusum struct {
 
 // add takes evidence that averages above 0 if there is a change, and reports whether there may be one.
 func (c *cusum) add(t *tick, evidence float64) bool {
-	sum := smaller(c.sum+evidence*t.gain(cusumMemory), 1)
+	sum := smaller(c.sum+evidence*t.weight(cusumMemory), 1)
 	switch {
 	case sum <= 0:
 		*c = cusum{}

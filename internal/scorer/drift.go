@@ -13,15 +13,15 @@ const (
 	driftMargin = 5.0
 	wanderHours = 3.0
 	// It must also be this share of the level, unless it is driftCertain times more than the wandering asks.
-	driftShare   = 0.33
+	driftShare   = 0.37
 	driftCertain = 8.0
 	// The least drift must hold for so many hours. From driftPrompt times its size, that time shrinks in proportion.
 	driftHours  = 5.0
-	driftPrompt = 3.0
+	driftPrompt = 2.5
 
 	// A ramp is clean, or better, when it errs by less than these shares of what a step does.
 	cleanRamp  = 0.1
-	betterRamp = 0.7
+	betterRamp = 0.6
 	// A step is abrupt if it gained this share of its height at once, and a ramp errs this many times as much.
 	abruptLift = 0.25
 	clearStep  = 1.1
@@ -32,7 +32,7 @@ const (
 
 	// Each drift makes the next wait this share of driftHours longer, and raises the margin by the other, for about jadedDays.
 	jadedWait   = 0.5
-	jadedMargin = 0.05
+	jadedMargin = 0.03
 	jadedDays   = 8.0
 )
 
@@ -42,13 +42,15 @@ type driftScale struct {
 	wander, least, worth float64
 	// wary is from 0 to 1, and is high if changes have lately come to nothing.
 	wary float64
+	// watched is the hours for which the series was watched before it left. It need not hold a change for longer than half that.
+	watched float64
 	// swing is the height of the daily pattern.
 	swing float64
 }
 
 // hoursFor is how long a change of some size must hold.
 func (s driftScale) hoursFor(size float64) float64 {
-	return driftHours * smaller(driftPrompt*s.wander/larger(abs(size), tiniest)+s.wary, 1)
+	return smaller(driftHours*smaller(driftPrompt*s.wander/larger(abs(size), tiniest)+s.wary, 1), s.watched/2)
 }
 
 // levelTest finds lasting steps and climbs. A CUSUM says when the series left
@@ -154,14 +156,17 @@ func (l *levelTest) classify(step, ramp shape, latest float64, scale driftScale,
 		return levelChange{}
 	}
 	hours := scale.hoursFor(step.now)
+	// A step from the other side of normal is that much larger.
+	size := abs(step.now) + positive(-l.side.sign()*l.before)
 	abrupt := step.lift >= abruptLift && abs(step.now) > 2*l.jitter && (ramp.miss > clearStep*step.miss || abs(step.now) > 5*l.jitter)
 	if !abrupt {
 		hours = rampHours
 	}
 	switch {
-	case latest/step.now < 0.5:
-	case abs(step.now) >= larger(scale.least, scale.worth) && lasted(step, hours):
-		return levelChange{Level, step.now, step.share * l.cusum.seconds}
+	case latest/step.now < 0.7:
+	case size >= larger(scale.least, scale.worth) && lasted(step, hours):
+		// The first bucket may hold samples from before the step.
+		return levelChange{Level, step.now * clamp(latest/step.now, 1, 1.1), step.share * l.cusum.seconds}
 	case abrupt && lasted(step, rampHours):
 		return levelChange{distance: latest}
 	}

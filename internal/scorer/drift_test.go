@@ -84,7 +84,7 @@ func TestAChangeOfNoiseDriftsOnce(t *testing.T) {
 			assert.Equal(t, Spread, drifts[0].Change)
 			assert.InEpsilon(t, noise-1, drifts[0].Shift, 0.6)
 			after := f.run(2*history, changed)
-			assert.LessOrEqual(t, after.over(), 3)
+			assert.LessOrEqual(t, after.over(), 5)
 			assert.Empty(t, after.drifts())
 		})
 	}

@@ -14,7 +14,7 @@ const (
 	baseOfOtherSide = 0.1
 	baseOfRecent    = 0.0625
 	// The fitted threshold is at least the greater of these times the base and the recent peak.
-	leastMargin = 1.25
+	leastMargin     = 1.25
 	leastOverRecent = 0.6
 	// It is at most the greatest of these times the base, the recent peak and the level.
 	mostMargin     = 4.0

@@ -18,9 +18,9 @@ const (
 	// A step is learnt at no more than this many times the latest noise.
 	recentNoiseClip = 3.0
 	// One day's hour is learnt at no more than this many times the usual variance.
-	hourlyClip = 4.0
+	hourlyClip = 3.0
 	// Variances within this factor of each other count as equal.
-	steadyNoise = 1.4
+	steadyNoise = 1.2
 )
 
 // noise follows the size of a series' steps: overall, by the hour of the day,

@@ -33,7 +33,7 @@ type plan struct {
 	floor, singleFloor float32
 	// usualStep is the size of a step now, and mostStep the largest that is learnt as noise.
 	usualStep, mostStep float32
-	outlook  outlook
+	outlook             outlook
 }
 
 func (p *plan) expire() { p.until = math.MinInt64 }
@@ -76,7 +76,7 @@ func (m *model) makePlan(s *Settings, t *tick, sampled sampling) {
 	for r := baselineCount; r < residualCount; r++ {
 		p.means[r-baselineCount] = intakeOf(t, r, m.deviation(source[r]))
 	}
-	p.usualStep = float32(larger(m.noise.recent, m.noise.usual*width))
+	p.usualStep = float32(larger(m.noise.recent, 0.75*m.noise.usual*width))
 	p.mostStep = max(float32(1.5*th[fromLast].typical()*width), 4*max(p.usualStep, float32(m.noise.usual)), p.singleFloor)
 	if m.young() {
 		p.mostStep = mostUnits

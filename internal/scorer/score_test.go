@@ -134,8 +134,8 @@ func TestSensitivityAndMinDeviationMoveTheLine(t *testing.T) {
 			change(&twin.settings)
 			return twin.send(value).Score
 		}
-		assert.Less(t, score(107, func(*Settings) {}), 1.0)
-		assert.GreaterOrEqual(t, score(107, func(s *Settings) { s.Sensitivity = 3 }), 1.0)
+		assert.Less(t, score(106, func(*Settings) {}), 1.0)
+		assert.GreaterOrEqual(t, score(106, func(s *Settings) { s.Sensitivity = 3 }), 1.0)
 		assert.Less(t, score(120, func(s *Settings) { s.Sensitivity = 0.2 }), 1.0)
 		assert.Less(t, score(120, func(s *Settings) { s.MinDeviation, s.Sensitivity = 25, 3 }), 1.0)
 		assert.Less(t, score(120, func(s *Settings) { s.MinRelativeDeviation = 0.25 }), 1.0)

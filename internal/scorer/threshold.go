@@ -114,7 +114,7 @@ func (ts *thresholds) endAlert(blip bool) {
 			if blip || ts.alerts > alertsToTire {
 				taught := min(tail.pending*margin, float32(blipClip)*tail.limit)
 				if tail.daily.typical == 0 {
-					taught = max(taught, float32(firstBlipShare)*tail.pending)
+					taught = max(taught, firstBlipShare*margin*tail.pending)
 				}
 				tail.recent = max(tail.recent, taught)
 			}
