@@ -52,13 +52,21 @@ func (m *model) judge(s *Settings, t *tick, f *forecast, res *residuals, point *
 	}
 	for side := range below + 1 {
 		if s.Direction.watches(side == above) {
-			v.add(float64(furthest[side]), reasons[by[side]][side])
+			v.add(float64(furthest[side]), m.reason(by[side], side))
 		}
 	}
 	if m.keepAlert(s, t, f, res, furthest, by) && s.Direction.watches(h.side == above) {
-		v.add(1, reasons[h.raisedBy][h.side])
+		v.add(1, m.reason(h.raisedBy, h.side))
 	}
 	return v
+}
+
+// reason speaks of the hour only for a series that has a pattern.
+func (m *model) reason(r residual, s side) Reason {
+	if r == fromSeason && !m.plan.outlook.seasonal {
+		r = fromLevel
+	}
+	return reasons[r][s]
 }
 
 // point is a sample free of scale, offset and season.
