@@ -16,7 +16,7 @@ func (m *model) findDrift(s *Settings, t *tick) Drift {
 	// From the second day on, steps are measured against their hour's.
 	if drift.Change != NoChange || t.age > day && t.age-t.elapsed <= day {
 		m.spreadTest.restart()
-	} else if !o.pattern.distinct && st.calm > 0 && m.noise.restless() && !(m.levelTest.suspects() && m.spreadTest.side == below) {
+	} else if !o.pattern.distinct && st.calm > 0 && m.noise.restless() && (!m.levelTest.suspects() || m.spreadTest.side == above) {
 		step := float64(st.steps / st.calm / m.plan.width)
 		drift = m.spreadTest.add(t, step, s.floorAt(m.unscaled(o.longTerm))/m.unit, s.AdaptAfter)
 		if drift.Shift > 0 {
