@@ -1,12 +1,16 @@
 package processor
 
 import (
+	"errors"
 	"log/slog"
 	"reflect"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/core"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
+	"github.com/driftwood-metrics/driftwood/internal/site"
+	"github.com/driftwood-metrics/driftwood/internal/statedir"
 )
 
 // annotator is a running engine with the processor's settings.
@@ -16,6 +20,9 @@ type annotator struct {
 	plugins  []config.Plugin
 	health   *health
 	logger   *slog.Logger
+	// page is nil without listen.
+	page *page
+	site config.Site
 
 	begun  bool // a metric has arrived
 	saving bool // the state directory is ours
@@ -23,11 +30,30 @@ type annotator struct {
 
 func startAnnotator(cfg config.File, logger *slog.Logger) (*annotator, error) {
 	health := newHealth()
-	c, err := core.Start(cfg, engine.Options{Logger: logger, Registerer: health.registry})
+	opts := engine.Options{Logger: logger, Registerer: health.registry}
+	listen := cfg.Site
+	if listen.Listen != "" {
+		opts.Journal = new(journal.Journal)
+	}
+	// A mistake in the address costs the page, as a taken port does, and not the scores.
+	cfg.Site = config.Site{}
+	c, err := core.Start(cfg, opts)
 	if err != nil {
 		return nil, err
 	}
-	return &annotator{core: c, settings: cfg.Telegraf, plugins: cfg.Plugins, health: health, logger: logger}, nil
+	s := &annotator{core: c, settings: cfg.Telegraf, plugins: cfg.Plugins, site: listen, health: health, logger: logger}
+	if listen.Listen != "" {
+		s.page = startPage(c, site.Options{Config: listen, Metrics: health.registry, Logger: logger})
+	}
+	return s, nil
+}
+
+// close returns the error of the last save.
+func (s *annotator) close() error {
+	if s.page != nil {
+		s.page.close()
+	}
+	return s.core.Close()
 }
 
 func (s *annotator) score(b *batch) {
@@ -44,7 +70,7 @@ func (s *annotator) score(b *batch) {
 
 // openState waits for the first metric because Telegraf starts its second copy
 // of a processor, the one after the aggregators, first. The copy that sees the
-// raw metrics must be the one that gets the lock.
+// raw metrics must be the one that gets the lock, and the page.
 func (s *annotator) openState() {
 	if s.settings.StateDir == "" {
 		return
@@ -53,6 +79,9 @@ func (s *annotator) openState() {
 	if s.saving = err == nil; !s.saving {
 		s.logger.Warn("scoring without saved state", "error", err)
 		s.health.newGauge("driftwood_state_last_save_successful", "0, since the state directory cannot be used.")
+	}
+	if errors.Is(err, statedir.ErrLocked) && s.page != nil {
+		s.page.yield <- struct{}{}
 	}
 }
 
@@ -69,8 +98,8 @@ func (s *annotator) reload(cfg config.File) error {
 	if err := s.core.Reload(cfg.Config); err != nil {
 		return err
 	}
-	if cfg.StateDir != s.settings.StateDir || !reflect.DeepEqual(cfg.Plugins, s.plugins) {
-		s.logger.Warn("changes to state_dir and to plugins need a restart")
+	if cfg.StateDir != s.settings.StateDir || cfg.Site != s.site || !reflect.DeepEqual(cfg.Plugins, s.plugins) {
+		s.logger.Warn("changes to state_dir, to the page's keys and to plugins need a restart")
 		cfg.StateDir = s.settings.StateDir
 	}
 	s.settings = cfg.Telegraf

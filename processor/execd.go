@@ -27,6 +27,8 @@ type ExecdOptions struct {
 	ConfigPath string
 	// Emit and StateDir, if set, override the file's emit and state_dir.
 	Emit, StateDir string
+	// Site overrides the file's listen and the keys that go with it, where it has them.
+	Site config.Site
 	// Reload delivers requests to read the file again. It may be nil.
 	Reload <-chan os.Signal
 
@@ -59,7 +61,7 @@ func RunExecd(ctx context.Context, opts ExecdOptions) error {
 	err := e.pump(ctx)
 	var saveErr error
 	if e.stream.annotator != nil {
-		saveErr = e.stream.annotator.core.Close()
+		saveErr = e.stream.annotator.close()
 	}
 	if pipe, ok := opts.Stdout.(*os.File); ok && isPipe(pipe) && err == nil {
 		awaitReader(pipe)
@@ -81,6 +83,12 @@ func (e *execd) configure() error {
 		return err
 	}
 	cfg.Emit, cfg.StateDir = cmp.Or(e.opts.Emit, cfg.Emit), cmp.Or(e.opts.StateDir, cfg.StateDir)
+	// One file may be for both commands, and serve cannot start without its port.
+	if cfg.Listen != "" && e.opts.Site.Listen == "" && cfg.Forward.URL+cfg.History.URL != "" {
+		e.logger.Info("the file has [forward] or [history], so its listen is left to serve; use --listen for a page here")
+		cfg.Listen = ""
+	}
+	cfg.Site = cfg.With(e.opts.Site)
 	if err := cfg.Telegraf.Validate(); err != nil {
 		return err
 	}

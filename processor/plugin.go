@@ -28,6 +28,7 @@ func init() {
 type plugin struct {
 	rules.Config
 	config.Telegraf
+	config.Site
 	Plugins []config.Plugin `toml:"plugin"`
 	Log     telegraf.Logger `toml:"-"`
 
@@ -43,7 +44,7 @@ var _ telegraf.StatefulPlugin = (*plugin)(nil)
 func (*plugin) SampleConfig() string { return driftwood.SampleConfig }
 
 func (p *plugin) file() config.File {
-	return config.File{Config: p.Config, Telegraf: p.Telegraf, Plugins: p.Plugins}
+	return config.File{Config: p.Config, Telegraf: p.Telegraf, Site: p.Site, Plugins: p.Plugins}
 }
 
 func (p *plugin) Init() error {
@@ -93,7 +94,7 @@ func (p *plugin) Stop() {
 	if len(p.Plugins) > 0 {
 		p.state = p.snapshot()
 	}
-	if err := p.annotator.core.Close(); err != nil {
+	if err := p.annotator.close(); err != nil {
 		p.logger.Error("cannot save the models", "error", err)
 	}
 }

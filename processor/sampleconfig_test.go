@@ -54,6 +54,7 @@ func TestSampleConfigMeansTheSameToBothLoaders(t *testing.T) {
 		assert.Equal(t, driftwood.SampleConfig, p.SampleConfig())
 		assert.Equal(t, file.Config, p.Config)
 		assert.Equal(t, file.Telegraf, p.Telegraf)
+		assert.Equal(t, file.Site, p.Site)
 		assert.Equal(t, file.Plugins, p.Plugins)
 	}
 }

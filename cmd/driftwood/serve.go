@@ -10,12 +10,12 @@ import (
 )
 
 type serveCommand struct {
-	Config    string `placeholder:"FILE" help:"TOML file of rules and settings; flags override it. SIGHUP reads it again."`
-	Listen    string `placeholder:"ADDRESS" help:"Address to listen on (default 127.0.0.1:9201). Use :9201 for other hosts to reach it."`
-	Forward   string `placeholder:"URL" help:"Remote-write address to send results to."`
-	History   string `placeholder:"URL" help:"Prometheus query API to warm new series from."`
-	StateDir  string `placeholder:"DIR" help:"Directory that keeps models and unsent results across restarts."`
-	WebConfig string `placeholder:"FILE" help:"TLS and basic auth, in the format of Prometheus's web configuration."`
+	Config   string `placeholder:"FILE" help:"TOML file of rules and settings; flags override it. SIGHUP reads it again."`
+	Listen   string `placeholder:"ADDRESS" help:"Address to listen on (default 127.0.0.1:9201). Use :9201 for other hosts to reach it."`
+	Forward  string `placeholder:"URL" help:"Remote-write address to send results to."`
+	History  string `placeholder:"URL" help:"Prometheus query API to warm new series from."`
+	StateDir string `placeholder:"DIR" help:"Directory that keeps models and unsent results across restarts."`
+	siteFlags
 }
 
 func (serveCommand) Help() string {
@@ -42,10 +42,9 @@ func (c serveCommand) Run(ctx context.Context, logger *slog.Logger) error {
 
 func (c serveCommand) load() (config.File, error) {
 	file, err := config.Load(c.Config)
-	file.Listen = cmp.Or(c.Listen, file.Listen)
+	file.Site = file.With(c.site(c.Listen))
 	file.Forward.URL = cmp.Or(c.Forward, file.Forward.URL)
 	file.History.URL = cmp.Or(c.History, file.History.URL)
 	file.StateDir = cmp.Or(c.StateDir, file.StateDir)
-	file.WebConfigFile = cmp.Or(c.WebConfig, file.WebConfigFile)
 	return file, err
 }

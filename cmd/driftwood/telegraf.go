@@ -14,6 +14,8 @@ type telegrafCommand struct {
 	Config   string `placeholder:"FILE" help:"Configuration file; SIGHUP reads it again."`
 	StateDir string `placeholder:"DIR" help:"Keep the models here across restarts."`
 	Emit     string `placeholder:"fields|series" enum:",fields,series" default:"" help:"Write scores as fields of each metric (the default), or as separate series, for Prometheus outputs."`
+	Listen   string `placeholder:"ADDRESS" help:"Serve the page, its API and /metrics here, as in 127.0.0.1:9201."`
+	siteFlags
 }
 
 func (telegrafCommand) Help() string {
@@ -36,7 +38,7 @@ func (c telegrafCommand) Run(ctx context.Context, level slog.Level) error {
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
 	return processor.RunExecd(ctx, processor.ExecdOptions{
-		ConfigPath: c.Config, StateDir: c.StateDir, Emit: c.Emit, Reload: reload,
+		ConfigPath: c.Config, StateDir: c.StateDir, Emit: c.Emit, Site: c.site(c.Listen), Reload: reload,
 		Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, LogLevel: level,
 	})
 }

@@ -19,6 +19,7 @@ import (
 type File struct {
 	rules.Config
 	Telegraf
+	Site
 	Receiver
 	Plugins []Plugin `toml:"plugin"`
 }
@@ -51,7 +52,7 @@ func (f File) Validate() error {
 		faults = append(faults, errlist.Under(fmt.Sprint("plugin ", i+1), plugin.Validate()))
 		pluginNames = append(pluginNames, plugin.Name)
 	}
-	faults = append(faults, rules.Check(f.Config, pluginNames...), f.Telegraf.Validate())
+	faults = append(faults, rules.Check(f.Config, pluginNames...), f.Telegraf.Validate(), f.Site.Validate())
 	// Compiled into Telegraf there is no receiver, and none of its keys is set.
 	if !reflect.ValueOf(f.Receiver).IsZero() {
 		faults = append(faults, f.Receiver.Validate())

@@ -2,7 +2,6 @@ package config
 
 import (
 	"maps"
-	"net"
 	"net/http"
 	"slices"
 	"strings"
@@ -23,9 +22,7 @@ const (
 
 // Receiver holds the settings of serve. docs/operations.md describes each.
 type Receiver struct {
-	Listen        string `toml:"listen"`
-	WebConfigFile string `toml:"web_config_file"`
-	TenantHeader  string `toml:"tenant_header"`
+	TenantHeader string `toml:"tenant_header"`
 
 	MaxBodyBytes      rules.Size `toml:"max_body_bytes"`
 	MaxDecodedBytes   rules.Size `toml:"max_decoded_bytes"`
@@ -87,7 +84,6 @@ type Endpoint struct {
 // DefaultReceiver returns the settings of serve with no file.
 func DefaultReceiver() Receiver {
 	return Receiver{
-		Listen:            "127.0.0.1:9201",
 		TenantHeader:      endpoint.TenantHeader,
 		MaxBodyBytes:      16 << 20,
 		MaxDecodedBytes:   32 << 20,
@@ -112,12 +108,7 @@ func DefaultReceiver() Receiver {
 func (r Receiver) Validate() error {
 	// Offsets into a request are held in 32 bits.
 	const largestRequest = 1 << 30
-	_, port, listenErr := net.SplitHostPort(r.Listen)
-	if listenErr == nil {
-		_, listenErr = net.LookupPort("tcp", port)
-	}
 	return errlist.Join(
-		errlist.Unless(listenErr == nil, "listen is %q; give host:port, such as 127.0.0.1:9201 or :9201", r.Listen),
 		errlist.Unless(r.TenantHeader == "" || httpguts.ValidHeaderFieldName(r.TenantHeader), "tenant_header %q is not a header's name", r.TenantHeader),
 		errlist.Unless(r.MaxBodyBytes > 0 && r.MaxBodyBytes <= largestRequest, "max_body_bytes must be from 1 to 1GiB"),
 		errlist.Unless(r.MaxDecodedBytes > 0 && r.MaxDecodedBytes <= largestRequest, "max_decoded_bytes must be from 1 to 1GiB"),

@@ -10,6 +10,7 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
@@ -20,6 +21,8 @@ const longestExpiryPause = 30 * time.Second
 // Core is a running engine.
 type Core struct {
 	*engine.Engine
+	// Journal is the engine's, or nil.
+	Journal *journal.Journal
 	// BeforeCommit, if set before Persist, is called when a save is written and has
 	// yet to replace the last. An error abandons that save.
 	BeforeCommit func() error
@@ -65,7 +68,7 @@ func Start(cfg config.File, opts engine.Options) (*Core, error) {
 		plugins.close(opts.Registerer)
 		return nil, err
 	}
-	c := &Core{Engine: e, opts: opts, plugins: plugins}
+	c := &Core{Engine: e, Journal: opts.Journal, opts: opts, plugins: plugins}
 	c.running, c.stop = context.WithCancel(context.Background())
 	for timer := range c.reloaded {
 		c.reloaded[timer] = make(chan struct{}, 1)

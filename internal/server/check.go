@@ -7,11 +7,10 @@ import (
 	"os"
 	"syscall"
 
-	toolkit "github.com/prometheus/exporter-toolkit/web"
-
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/errlist"
 	"github.com/driftwood-metrics/driftwood/internal/httpclient"
+	"github.com/driftwood-metrics/driftwood/internal/site"
 )
 
 // CheckFiles reports each file, secret and directory that a configuration names
@@ -25,13 +24,9 @@ func CheckFiles(cfg config.File) error {
 	return errlist.Join(
 		errlist.Under("forward", checkClient(cfg.Forward.Endpoint)),
 		errlist.Under("history", checkClient(cfg.History.Endpoint)),
-		checkWebConfig(cfg.WebConfigFile),
+		site.CheckWebConfig(cfg.WebConfigFile),
 		errlist.Under("state_dir", checkDirectory(cfg.StateDir)),
 	)
-}
-
-func checkWebConfig(path string) error {
-	return errlist.Under("web configuration "+path, toolkit.Validate(path))
 }
 
 // checkDirectory lets through one that is yet to be made, or that is another user's.

@@ -9,6 +9,7 @@ import (
 	prommodel "github.com/prometheus/common/model"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/site"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
@@ -25,7 +26,7 @@ type scores struct {
 }
 
 func newScores(latest func() iter.Seq[engine.Timed], tenantHeader string) *scores {
-	return &scores{latest: latest, tenantHeader: tenantHeader, scrapes: make(chan struct{}, maxScrapes)}
+	return &scores{latest: latest, tenantHeader: tenantHeader, scrapes: make(chan struct{}, site.MaxScrapes)}
 }
 
 func (s *scores) ServeHTTP(w http.ResponseWriter, r *http.Request) {

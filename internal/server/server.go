@@ -12,22 +12,27 @@ import (
 	"path/filepath"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
 	"github.com/driftwood-metrics/driftwood/internal/backfill"
-	"github.com/driftwood-metrics/driftwood/internal/buildinfo"
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/core"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/errlist"
 	"github.com/driftwood-metrics/driftwood/internal/httpclient"
 	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/site"
 	"github.com/driftwood-metrics/driftwood/internal/web"
 	"github.com/driftwood-metrics/driftwood/remotewrite"
 )
+
+// stopTimeout is how long a stop waits for the requests in progress.
+const stopTimeout = 5 * time.Second
 
 // Options configure a Server.
 type Options struct {
@@ -44,11 +49,10 @@ type Server struct {
 	config   config.File
 	logger   *slog.Logger
 	registry *prometheus.Registry
-	recent   web.Recent
 	// memoryLimit is the process's, in bytes, or 0 for none.
 	memoryLimit int64
 
-	front    *front
+	site     *site.Site
 	core     *core.Core
 	journal  journal.Journal
 	cold     backfill.Queue
@@ -64,14 +68,15 @@ type Server struct {
 
 // Start returns once the server is ready for samples. It stops when ctx ends.
 func Start(ctx context.Context, opts Options) (*Server, error) {
-	if err := opts.Config.Receiver.Validate(); err != nil {
+	if err := errlist.Join(opts.Config.Site.Validate(), opts.Config.Receiver.Validate()); err != nil {
 		return nil, err
 	}
 	s := &Server{
 		config: opts.Config, logger: cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
-		registry: newRegistry(), stopped: make(chan struct{}),
+		registry: prometheus.NewRegistry(), stopped: make(chan struct{}),
 		memoryLimit: cmp.Or(int64(opts.Config.MaxProcessMemory), inheritedLimit()),
 	}
+	s.registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	ctx, s.endTasks = context.WithCancel(ctx)
 	if err := s.start(ctx, opts); err != nil {
 		return nil, errors.Join(err, s.stop())
@@ -81,25 +86,12 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 		defer close(s.stopped)
 		select {
 		case <-ctx.Done():
-		case <-s.front.ended:
+		case <-s.site.Ended():
 		}
 		s.logger.Info("stopping")
 		s.err = s.stop()
 	}()
 	return s, nil
-}
-
-func newRegistry() *prometheus.Registry {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(
-		collectors.NewGoCollector(),
-		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
-		prometheus.NewGaugeFunc(prometheus.GaugeOpts{
-			Name: "driftwood_build_info", Help: "Always 1, with the version as a label.",
-			ConstLabels: prometheus.Labels{"version": buildinfo.Version()},
-		}, func() float64 { return 1 }),
-	)
-	return registry
 }
 
 // start leaves in s whatever it has started, for stop.
@@ -115,7 +107,11 @@ func (s *Server) start(ctx context.Context, opts Options) error {
 		return fmt.Errorf("history: %w", err)
 	}
 	// Listening comes before the state, so that a liveness probe passes while that loads.
-	if s.front, err = listen(s.config.Receiver, s.logger, s.registry); err != nil {
+	s.site, err = site.Listen(site.Options{
+		Config:         config.Site{Listen: config.DefaultListen}.With(s.config.Site),
+		RequestTimeout: time.Duration(s.config.RequestTimeout), Metrics: s.registry, Logger: s.logger,
+	})
+	if err != nil {
 		return err
 	}
 	opts.Engine.Logger, opts.Engine.Registerer = s.logger, s.registry
@@ -135,8 +131,7 @@ func (s *Server) start(ctx context.Context, opts Options) error {
 	if history != nil {
 		s.startBackfill(ctx, history)
 	}
-	s.tasks.Go(func() { s.recent.Run(ctx, s.registry) })
-	s.front.ready(s.routes(history))
+	s.site.Serve(s.core, site.FrontEnd{Name: web.Receiver, Routes: s.routes(), History: history})
 	return nil
 }
 
@@ -195,8 +190,8 @@ func (s *Server) startBackfill(ctx context.Context, history *promapi.Client) {
 // stop finishes the requests in progress, then sends what results it can, then saves.
 func (s *Server) stop() error {
 	var errs []error
-	if s.front != nil {
-		errs = append(errs, s.front.close())
+	if s.site != nil {
+		errs = append(errs, s.site.Close(stopTimeout))
 	}
 	s.endTasks()
 	s.tasks.Wait()
@@ -214,7 +209,7 @@ func (s *Server) stop() error {
 }
 
 // Addr returns the host and port that the server listens on.
-func (s *Server) Addr() string { return s.front.listener.Addr().String() }
+func (s *Server) Addr() string { return s.site.Addr() }
 
 // Wait returns once the server has stopped and saved its state.
 func (s *Server) Wait() error {

@@ -128,13 +128,6 @@ func TestRoutes(t *testing.T) {
 	assert.Equal(t, http.StatusMethodNotAllowed, code)
 	code, _ = r.do(writetest.Request(t, r.url+"/api/v1/write", writetest.V1(), "Sec-Fetch-Site", "cross-site"))
 	assert.Equal(t, http.StatusForbidden, code)
-
-	// This is how it answers while the state loads.
-	r.front.routes.Store(nil)
-	for path, want := range map[string]int{"/-/healthy": 200, "/-/ready": 503, "/api/v1/write": 503} {
-		code, _ := r.get(path)
-		assert.Equal(t, want, code, path)
-	}
 }
 
 func TestARestartChangesNoResult(t *testing.T) {

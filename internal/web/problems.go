@@ -96,7 +96,11 @@ func (l *problemList) addStandstill(status Status, gained counts, unscored time.
 	case status.Series.Total > 0 && status.Series.Stale == status.Series.Total:
 		l.addIf(true, "Samples have stopped: every series is stale. Check the sender.")
 	case status.Series.Total == 0 && samples == 0:
-		l.addIf(time.Duration(status.Uptime)*time.Second >= recentFor, "No samples are coming. Check the sender's address, keep-list and credentials, and --listen.")
+		suspects := "the sender's address, keep-list and credentials, and --listen"
+		if status.FrontEnd == Telegraf {
+			suspects = "Telegraf's inputs, and the processor's namepass"
+		}
+		l.addIf(time.Duration(status.Uptime)*time.Second >= recentFor, "No samples are coming. Check %s.", suspects)
 	case samples > 0 && status.Series.Normal+status.Series.Anomalous == 0:
 		l.addIf(unscored >= longWarmUp, "Samples have come for %s, but no series has finished its warm-up of %d samples. If labels such as pod keep changing, list them in ignore_labels.",
 			unscored.Round(time.Minute), status.WarmUpSamples)

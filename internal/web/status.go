@@ -14,6 +14,7 @@ import (
 // Status is the receiver's health. Its counts run from the start of the process.
 type Status struct {
 	Version       string       `json:"version"`
+	FrontEnd      string       `json:"front_end"`
 	Uptime        Seconds      `json:"uptime_seconds"`
 	WarmUpSamples int          `json:"warm_up_samples"`
 	Problems      []string     `json:"problems"`
@@ -74,12 +75,12 @@ func (a *api) status(*http.Request) (Status, error) {
 	families, _ := a.Gatherer.Gather()
 	own, table := newMetrics(families), a.Engine.Status()
 	status := Status{
-		Version: buildinfo.Version(), Uptime: seconds(time.Since(a.started).Milliseconds()), WarmUpSamples: scorer.WarmUp,
+		Version: buildinfo.Version(), FrontEnd: a.FrontEnd, Uptime: seconds(time.Since(a.started).Milliseconds()), WarmUpSamples: scorer.WarmUp,
 		Series:   seriesCounts{table.Series, table.Warming, table.Normal, table.Anomalous, table.Stale, table.MaxSeries},
 		Drifts:   int(own.sum("driftwood_drifts_total")),
 		Requests: own.tally("driftwood_write_requests_total"),
 		Samples: sampleCounts{
-			own.sum("driftwood_write_samples_total"), own.sum("driftwood_scores_total"),
+			own.sum("driftwood_samples_total"), own.sum("driftwood_scores_total"),
 			own.tally("driftwood_write_samples_dropped_total", "driftwood_samples_dropped_total"),
 		},
 		Memory:  memoryUse{own.number("process_resident_memory_bytes"), table.Bytes, table.MaxBytes},

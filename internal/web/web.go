@@ -26,9 +26,17 @@ const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 
 //go:embed static
 var static embed.FS
 
+// The front ends that have a page.
+const (
+	Receiver = "receiver"
+	Telegraf = "telegraf"
+)
+
 // Options are what the page reads from.
 type Options struct {
-	Engine *engine.Engine
+	// FrontEnd is Receiver or Telegraf.
+	FrontEnd string
+	Engine   *engine.Engine
 	// Journal is the engine's.
 	Journal *journal.Journal
 	// Gatherer holds the receiver's own metrics.

@@ -49,6 +49,8 @@ function rate(read) {
 const perSecond = format.valueFormat({ name: "", kind: "counter" });
 const bytes = format.valueFormat({ name: "_bytes", kind: "gauge" });
 
+export const underTelegraf = (status) => status.front_end === "telegraf";
+
 const refused = ({ requests }) => sum(Object.entries(requests).filter(([code]) => code >= 400).map(([, count]) => count));
 
 export function showSummary(status) {
@@ -70,7 +72,7 @@ function figure(href, title, text, tone, hint) {
 export function showHealth(status) {
   render(byId("health"),
     status.problems.map((problem) => h("p.notice.whole", {}, problem)),
-    seriesCard(status), receivingCard(status), processCard(status), droppedCard(status), forwardCard(status), storageCard(status));
+    seriesCard(status), receivingCard(status), processCard(status), droppedCard(status), !underTelegraf(status) && forwardCard(status), storageCard(status));
 }
 
 function card(title, rows, hint) {
@@ -98,7 +100,7 @@ function receivingCard(status) {
     ["Samples a second", perSecond(rate((each) => each.samples.received))],
     ["Samples received", format.count(status.samples.received)],
     ["Scores given", format.count(status.samples.scored)],
-    ["Requests accepted", format.count(sum(status.requests) - refused(status))],
+    !underTelegraf(status) && ["Requests accepted", format.count(sum(status.requests) - refused(status))],
     ...Object.entries(status.requests).map(([code, count]) => code >= 400 && [`Requests refused with ${code}`, flagged(count)]),
   ]);
 }
@@ -121,10 +123,11 @@ function forwardCard({ forward }) {
   ]);
 }
 
-function storageCard({ state, tsdb }) {
+function storageCard(status) {
+  const { state, tsdb } = status;
   const advice = [
     !state && ["A restart relearns every model; ", h("code", {}, "--state-dir"), " keeps them. "],
-    !tsdb && ["With ", h("code", {}, "--history URL"), ", new series are warmed from the TSDB."],
+    !tsdb && !underTelegraf(status) && ["With ", h("code", {}, "--history URL"), ", new series are warmed from the TSDB."],
   ];
   return card("State and history", [
     state && ["Last saved", state.last_save > 0 ? `${format.moment(state.last_save)}, ${bytes(state.bytes)}` : "not yet"],

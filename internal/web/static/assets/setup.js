@@ -3,7 +3,7 @@
 import { root } from "./api.js";
 import { byId, h, render } from "./dom.js";
 import * as format from "./format.js";
-import { sum } from "./health.js";
+import { sum, underTelegraf } from "./health.js";
 
 const block = `remote_write:
   - url: ${new URL("api/v1/write", root)}
@@ -34,8 +34,11 @@ export function watchSetup() {
 
 export function showSetup(status) {
   const skipped = sum(status.samples.dropped);
+  const telegraf = underTelegraf(status);
+  byId("setup-sender").hidden = telegraf;
   render(byId("setup-notes"),
+    telegraf && h("p", {}, "Series appear here as Telegraf gathers them. If none does, check the processor's ", h("code", {}, "namepass"), "."),
     skipped > 0 && h("p.notice", {}, `${format.plural(skipped, "sample")} arrived, but no series is being scored. `, h("a", { href: "#/health" }, "See why")),
-    !status.forward && h("p.hint", {}, "To get the scores back into Prometheus, start Driftwood with ", h("code", {}, "--forward URL"), ", or scrape ", h("a", { href: "scores" }, "/scores"), "."),
+    !telegraf && !status.forward && h("p.hint", {}, "To get the scores back into Prometheus, start Driftwood with ", h("code", {}, "--forward URL"), ", or scrape ", h("a", { href: "scores" }, "/scores"), "."),
     h("p.hint", {}, `A series is scored once it has sent ${status.warm_up_samples} samples. To look around first, run `, h("code", {}, "driftwood demo --listen 127.0.0.1:0"), "."));
 }
