@@ -51,14 +51,14 @@ func (l *seriesList) add(out timeseries.Output, nanos int64) {
 	m.fields = append(m.fields, seriesField{key, out.Value})
 }
 
-// addEnd writes a score of 0 after an anomalous one that has no successor. Line
-// protocol has no stale marker, and Prometheus would go on showing the last score.
+// addEnd writes a 0 after an anomalous score that has no successor, and after an
+// incident. Line protocol has no stale marker, and Prometheus would go on showing the last value.
 func (l *seriesList) addEnd(r *engine.Result, settings *config.Telegraf) {
-	if !r.WasAnomalous || settings.Emit != config.EmitSeries {
+	if !r.WasAnomalous {
 		return
 	}
 	for out := range r.Outputs() {
-		if out.Value = 0; out.Name == timeseries.ScoreName {
+		if out.Value = 0; out.Name == timeseries.IncidentName || out.Name == timeseries.ScoreName && settings.Emit == config.EmitSeries {
 			l.add(respell(out, settings), time.UnixMilli(r.Time).UnixNano())
 		}
 	}

@@ -44,6 +44,8 @@ type Core struct {
 const (
 	expiryTimer = iota
 	saveTimer
+	incidentTimer
+	journalTimer
 	timerCount
 )
 
@@ -76,6 +78,9 @@ func Start(cfg config.File, opts engine.Options) (*Core, error) {
 	c.every(expiryTimer, func(cfg rules.Config) time.Duration {
 		return min(time.Duration(cfg.ExpireAfter)/4, longestExpiryPause)
 	}, c.Expire)
+	if opts.Journal != nil && !opts.Replay {
+		c.startPublishingIncidents()
+	}
 	return c, nil
 }
 

@@ -16,10 +16,14 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/statedir"
 )
 
+const modelsName, journalName = "models", "journal"
+
 // state is a locked state directory, with its metrics.
 type state struct {
 	dir  *statedir.Dir
 	path string
+	// journal is nil if the engine has none.
+	journal *journalFile
 
 	saves, failures, damaged    prometheus.Counter
 	successful, lastSave, bytes prometheus.Gauge
@@ -33,14 +37,15 @@ func (c *Core) Persist(path string) error {
 	if err != nil {
 		return fmt.Errorf("state directory %s: %w", path, err)
 	}
-	err = dir.Read(c.Restore)
-	damage, damaged := errors.AsType[*snapshot.Damage](err)
-	if damaged {
-		var aside string
-		if aside, err = dir.SetAside(); err == nil {
-			c.opts.Logger.Error("the saved models are damaged; those that could be read are kept", "error", damage, "set_aside", aside)
-		}
+	var damaged int
+	// The journal comes first, so that each series finds its open anomaly there.
+	if c.opts.Journal != nil {
+		err = c.load(dir.File(journalName), c.opts.Journal.Load, "the saved journal is damaged; what could be read is kept", &damaged)
 	}
+	if err == nil {
+		err = c.load(dir.File(modelsName), c.Restore, "the saved models are damaged; those that could be read are kept", &damaged)
+	}
+	c.opts.Journal.EndUnclaimed()
 	if errors.Is(err, snapshot.ErrNewer) {
 		err = fmt.Errorf("%w; run that version, or use another directory", err)
 	}
@@ -48,9 +53,9 @@ func (c *Core) Persist(path string) error {
 		_ = dir.Close() // The first error is the one to tell.
 		return fmt.Errorf("state directory %s: %w", path, err)
 	}
-	if c.state = newState(dir, path, c.opts.Registerer); damaged {
-		c.state.damaged.Inc()
-	}
+	c.state = newState(dir, path, c.opts.Registerer)
+	c.state.damaged.Add(float64(damaged))
+	c.keepJournal(dir.File(journalName))
 	c.every(saveTimer, func(cfg rules.Config) time.Duration { return time.Duration(cfg.SaveInterval) }, func() {
 		// Close does not wait for a long save, since it makes a later one.
 		if err := c.save(c.running); err != nil && c.running.Err() == nil {
@@ -60,6 +65,21 @@ func (c *Core) Persist(path string) error {
 		}
 	})
 	return nil
+}
+
+// load reads a file. A damaged one is set aside, logged and counted, and is no error.
+func (c *Core) load(file statedir.File, read func(io.Reader) error, complaint string, damaged *int) error {
+	err := file.Read(read)
+	damage, ok := errors.AsType[*snapshot.Damage](err)
+	if !ok {
+		return err
+	}
+	aside, err := file.SetAside()
+	if err == nil {
+		*damaged++
+		c.opts.Logger.Error(complaint, "error", damage, "set_aside", aside)
+	}
+	return err
 }
 
 func newState(dir *statedir.Dir, path string, registerer prometheus.Registerer) *state {
@@ -83,7 +103,7 @@ func newState(dir *statedir.Dir, path string, registerer prometheus.Registerer) 
 }
 
 func (c *Core) save(ctx context.Context) error {
-	size, err := c.state.dir.Write(func(out io.Writer) error {
+	size, err := c.state.dir.File(modelsName).Write(func(out io.Writer) error {
 		if err := c.Save(stoppableWriter{ctx, out}); err != nil || c.BeforeCommit == nil {
 			return err
 		}
@@ -101,6 +121,9 @@ func (c *Core) save(ctx context.Context) error {
 
 func (c *Core) closeState() error {
 	s := c.state
+	if s.journal != nil {
+		s.journal.saveWhole()
+	}
 	err := cmp.Or(c.save(context.Background()), s.dir.Close())
 	if c.opts.Registerer != nil {
 		for _, metric := range []prometheus.Collector{s.saves, s.failures, s.damaged, s.successful, s.lastSave, s.bytes} {

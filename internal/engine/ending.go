@@ -82,10 +82,13 @@ func (e *Engine) end(s *entry) {
 		r.extra = slices.Clone(s.combined.Outputs())
 	}
 	s.noteWritten(&r)
-	q := &e.endings
+	e.endings.add(&r)
+}
+
+func (q *endings) add(r *Result) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.waiting = append(q.waiting, r)
+	q.waiting = append(q.waiting, *r)
 	q.count.Store(int64(len(q.waiting)))
 }
 

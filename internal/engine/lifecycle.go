@@ -103,7 +103,7 @@ func (e *Engine) insert(s *entry) bool {
 	}
 	if s.listed() {
 		e.capacity.states[s.state].Add(1)
-		e.opts.Journal.Open(&s.track)
+		e.opts.Journal.Open(&s.track, s.source())
 	}
 	e.cohorts.join(s)
 	return true
@@ -115,7 +115,7 @@ func (e *Engine) remove(s *entry, why removalReason) {
 	e.entries.Delete(s.ID, s)
 	if s.listed() {
 		e.capacity.states[s.state].Add(-1)
-		e.opts.Journal.Close(&s.track)
+		e.opts.Journal.Close(&s.track, &s.Key)
 	}
 	e.cohorts.leave(s)
 	e.forgetParts(s)
@@ -152,7 +152,9 @@ func (e *Engine) setState(s *entry, state State) {
 		e.capacity.states[s.state].Add(-1)
 		e.capacity.states[state].Add(1)
 	}
-	s.state = state
+	if s.state = state; state == Stale {
+		e.opts.Journal.Interrupt(&s.track)
+	}
 }
 
 // Expire removes what has been silent for expire_after, and marks what has gone

@@ -10,10 +10,11 @@ import (
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/combine"
+	"github.com/driftwood-metrics/driftwood/internal/engine/table"
 	"github.com/driftwood-metrics/driftwood/internal/journal"
-	"github.com/driftwood-metrics/driftwood/internal/labelset"
-	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+	"github.com/driftwood-metrics/driftwood/internal/topk"
 )
 
 // Status counts what the engine holds, without visiting it.
@@ -34,6 +35,9 @@ func (e *Engine) Status() Status {
 // leaves out what is stale or quiet, and holds no lock while it yields.
 func (e *Engine) Latest() iter.Seq[Timed] {
 	return func(yield func(Timed) bool) {
+		if !e.latestIncidents(yield) {
+			return
+		}
 		// The first pass, for scores, also finds which other passes are needed.
 		names := []string{timeseries.ScoreName}
 		var r Result
@@ -85,12 +89,15 @@ func compareRanked(a, b ranked) int {
 }
 
 // urgency puts the scored first, by score, then those in warm-up, then the stale.
-func (s *entry) urgency(now time.Duration) float64 {
-	switch {
+// By onset, the anomalous are in the order in which they began.
+func (s *entry) urgency(now time.Duration, byOnset bool) float64 {
+	switch since, anomalous := s.track.AnomalousSince(); {
 	case s.quiet(now):
 		return -2
 	case math.IsNaN(s.track.Latest.Score):
 		return -1
+	case byOnset && anomalous:
+		return float64(timeseries.MaxTime + 1 - since)
 	}
 	return s.track.Latest.Score
 }
@@ -98,78 +105,47 @@ func (s *entry) urgency(now time.Duration) float64 {
 // Search returns the most anomalous of the series and groups that match, and the
 // number that do. Its error is the context's, or the fault in the selector.
 func (e *Engine) Search(ctx context.Context, q Query) (found []Summary, total int, err error) {
-	sel, err := rules.ParseSelector(q.Selector)
+	filter, err := NewFilter(q)
 	if err != nil {
 		return nil, 0, err
 	}
-	words, limit, now := strings.Fields(strings.ToLower(q.Words)), max(0, q.Limit), e.runningTime()
-	var best []ranked
-	var last *ranked
-	trim := func() {
-		if slices.SortFunc(best, compareRanked); len(best) > limit {
-			last, best = new(best[limit]), best[:limit]
-		}
-	}
-	var text []byte
-	for s := range e.entries.All() {
-		if err := ctx.Err(); err != nil {
-			return nil, 0, err
-		}
-		if !s.listed() || !s.selectedBy(sel) || !s.mentions(words, &text) {
-			continue
-		}
+	best, now := topk.New(q.Limit, compareRanked), e.runningTime()
+	if err := e.walk(ctx, func(s *entry) {
 		match := ranked{entry: s}
-		if !e.visit(s, func() { match.urgency = s.urgency(now) }) {
-			continue
+		if filter.accepts(&s.Key, s.output) && e.visit(s, func() { match.urgency = s.urgency(now, q.ByOnset) }) {
+			best.Add(match)
 		}
-		if total++; last == nil || compareRanked(match, *last) < 0 {
-			if best = append(best, match); len(best)/2 > limit {
-				trim()
+	}); err != nil {
+		return nil, 0, err
+	}
+	for _, s := range best.Sorted() {
+		e.visit(s.entry, func() { found = append(found, s.summary(now)) })
+	}
+	return found, best.Total(), nil
+}
+
+// walk shows each series and group, unlocked, until the context ends.
+func (e *Engine) walk(ctx context.Context, look func(*entry)) error {
+	var shard []*entry
+	for index := range table.Shards {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		shard = slices.AppendSeq(shard[:0], e.entries.Shard(index))
+		for i, s := range shard {
+			// As in identify, each link is fetched a few entries ahead.
+			if i+2*stride < len(shard) {
+				prefetch.Whole(shard[i+2*stride])
+			}
+			if i+stride < len(shard) {
+				prefetch.Text(shard[i+stride].Text)
+			}
+			if s.listed() {
+				look(s)
 			}
 		}
 	}
-	trim()
-	for _, s := range best {
-		e.visit(s.entry, func() { found = append(found, s.summary(now)) })
-	}
-	return found, total, nil
-}
-
-func (s *entry) selectedBy(sel rules.Selector) bool {
-	if len(sel) == 0 {
-		return true
-	}
-	name := s.Labels().Name()
-	if s.Combined() {
-		name = s.Tag()
-	}
-	for i, m := range sel {
-		// A label that only the results have is looked for there.
-		labels := s.Labels()
-		if labels.Get(m.Name) == "" {
-			labels = s.output
-		}
-		if !sel[i:i+1].Matches(name, labels) {
-			return false
-		}
-	}
-	return true
-}
-
-// mentions reports whether each of the lower-case words is in the entry's labels.
-func (s *entry) mentions(words []string, text *[]byte) bool {
-	if len(words) == 0 {
-		return true
-	}
-	*text = append((*text)[:0], s.output.Tenant()...)
-	for name, value := range s.output.All() {
-		if *text = append(*text, ' '); name != timeseries.MetricLabel {
-			*text = append(append(*text, name...), '=')
-		}
-		*text = append(*text, value...)
-	}
-	lower := strings.ToLower(string(labelset.Borrow(*text)))
-	return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(lower, word) })
+	return nil
 }
 
 func (s *entry) summary(now time.Duration) Summary {
@@ -180,6 +156,7 @@ func (s *entry) summary(now time.Duration) Summary {
 	if s.quiet(now) {
 		sum.State = Stale
 	}
+	sum.Since, sum.HasSince = s.track.AnomalousSince()
 	if sum.Time == timeseries.Never {
 		sum.Time = 0
 	}

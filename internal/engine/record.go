@@ -43,7 +43,11 @@ func (a *appender) record(s *entry, r *Result) {
 	default:
 		return
 	}
-	e.opts.Journal.Add(&s.track, &p, a.now)
+	e.opts.Journal.Add(&s.track, &p, a.now, s.source)
+}
+
+func (s *entry) source() journal.Source {
+	return journal.Source{Key: s.Key, Interval: s.pace.Interval(), Counter: s.isCounter(), Member: s.grouped()}
 }
 
 // heldDrift is the latest drift of a series. It does not change.

@@ -43,6 +43,9 @@ type Summary struct {
 	timeseries.Identity
 	State State
 	Time  int64
+	// Since is when its anomaly began, if HasSince.
+	Since    int64
+	HasSince bool
 	// Counter is set if the values are rates per second.
 	Counter bool
 	// Latest is the last point that had a value. A group's has only a score and a reason.
@@ -80,6 +83,8 @@ type Query struct {
 	// Words must each occur in the name or in a label, in any case.
 	Words string
 	Limit int
+	// ByOnset puts the anomalous in the order in which they began, and not by score.
+	ByOnset bool
 }
 
 // Timed is an output with the time of its sample.

@@ -8,7 +8,12 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
-const loggedDrifts = 1000
+const (
+	// driftLogBytes bounds the log, at about 30,000 drifts.
+	driftLogBytes = 8 << 20
+	// driftBytes is the size of one, without its labels.
+	driftBytes = 104
+)
 
 // Drift is one line of the drift log.
 type Drift struct {
@@ -20,11 +25,17 @@ type Drift struct {
 	Counter bool
 }
 
-// driftLog is a ring of the latest drifts of all series.
+func (d *Drift) bytes() int { return driftBytes + len(d.Labels) + len(d.Group) }
+
+// driftLog has the latest drifts of all series.
 type driftLog struct {
 	mu     sync.Mutex
-	events []Drift
-	total  int
+	drifts queue[*Drift]
+	// dropped counts those that have made room.
+	dropped int
+	// loaded has the time of a series' last drift that was loaded.
+	loaded  map[uint64]int64
+	unsaved backlog[*Drift]
 }
 
 // AddDrift notes a drift.
@@ -35,33 +46,49 @@ func (j *Journal) AddDrift(d Drift) {
 	l := &j.drifts
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if len(l.events) < loggedDrifts {
-		l.events = append(l.events, d)
-	} else {
-		l.events[l.total%loggedDrifts] = d
+	// After a kill the models are older than the log, and may declare a drift again.
+	if last, ok := l.loaded[d.ID]; !ok || d.Declared > last {
+		l.keep(&d)
+		l.unsaved.add(&d)
 	}
-	l.total++
+}
+
+func (l *driftLog) keep(d *Drift) {
+	for l.drifts.push(d); l.drifts.bytes > driftLogBytes; l.dropped++ {
+		l.drifts.dropOldest()
+	}
+}
+
+func (l *driftLog) view() (drifts []*Drift, dropped int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.drifts.items, l.dropped
 }
 
 // Drifts returns the drifts that were declared last, the latest first, and how many
-// there have been since the start.
+// there have been in all.
 func (j *Journal) Drifts(limit int) (drifts []Drift, total int) {
 	if j == nil {
 		return nil, 0
 	}
-	l := &j.drifts
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for age := range min(limit, len(l.events)) {
-		drifts = append(drifts, l.events[(l.total-1-age)%loggedDrifts])
+	all, dropped := j.drifts.view()
+	for _, d := range slices.Backward(all[max(0, len(all)-limit):]) {
+		drifts = append(drifts, *d)
 	}
-	return drifts, l.total
+	return drifts, dropped + len(all)
 }
 
 // DriftsOf returns the drifts of one series, given its latest, which may be too old for the log.
-func (j *Journal) DriftsOf(latest Drift) []Drift {
-	drifts, _ := j.Drifts(loggedDrifts)
-	if drifts = slices.DeleteFunc(drifts, func(d Drift) bool { return d.ID != latest.ID }); len(drifts) == 0 {
+func (j *Journal) DriftsOf(latest Drift) (drifts []Drift) {
+	if j != nil {
+		all, _ := j.drifts.view()
+		for _, d := range slices.Backward(all) {
+			if d.ID == latest.ID {
+				drifts = append(drifts, *d)
+			}
+		}
+	}
+	if len(drifts) == 0 {
 		return []Drift{latest}
 	}
 	return drifts

@@ -1,43 +1,90 @@
 // Package journal remembers what happened, for the page and the API: each series'
-// recent points, and the latest drifts. It is told of results, and affects none.
+// recent points and how far it has moved, the anomalies, the drifts, and the
+// incidents that the anomalies make up. It is told of results, and affects none.
 package journal
 
-import "time"
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+)
 
 // Journal is safe for concurrent use, and calls nothing while it holds a lock.
 // The zero value is ready. A nil Journal keeps only each track's latest point.
 //
 // Whoever passes a Track to a method must hold the lock that guards it. A
-// time.Duration is a running time.
+// time.Duration is a running time, and an int64 a sample's time in milliseconds.
 type Journal struct {
-	charts chartPool
-	drifts driftLog
+	// LogsOnly, set before first use, saves the memory that only the page needs.
+	LogsOnly bool
+
+	latest    watermark
+	charts    chartPool
+	census    census
+	anomalies anomalyLog
+	drifts    driftLog
+	incidents incidentLog
 }
 
-// Open starts the track of a new series.
-func (j *Journal) Open(t *Track) {
-	if j != nil && j.charts.spare() {
+// Source is the series that a track belongs to.
+type Source struct {
+	timeseries.Key
+	// Interval is the usual time between its samples, or 0.
+	Interval int64
+	// Counter is set if its values are rates per second.
+	Counter bool
+	// Member is set if a group speaks for it, which keeps it out of incidents.
+	Member bool
+}
+
+// Open starts the track of a new series. It takes up an anomaly that Load found open.
+func (j *Journal) Open(t *Track, s Source) {
+	if j == nil {
+		return
+	}
+	if !j.LogsOnly && j.charts.spare() {
 		j.charts.lend(t, cameFirst, 0)
 	}
+	if t.counted = !s.Member; t.counted {
+		j.census.add(s.Labels(), 1)
+	}
+	t.anomaly = j.anomalies.claim(s.ID)
 }
 
 // Close ends the track of a series that is gone.
-func (j *Journal) Close(t *Track) {
+func (j *Journal) Close(t *Track, key *timeseries.Key) {
 	if j != nil {
+		j.Interrupt(t)
 		j.charts.giveBack(t)
+		if t.counted {
+			j.census.add(key.Labels(), -1)
+		}
 	}
-	t.varied = nil
+	t.varied, t.movement = nil, movement{}
 }
 
-// Add notes a series' next point.
-func (j *Journal) Add(t *Track, p *Point, now time.Duration) {
+// Add notes a series' next point. It asks for the source only when it needs it.
+func (j *Journal) Add(t *Track, p *Point, now time.Duration, source func() Source) {
 	if j == nil {
+		t.Latest = *p
+		return
+	}
+	if j.latest.raise(p.Time); !t.begun {
+		t.begun = true
+		j.incidents.noteSeries(source().ID, p.Time)
+	}
+	if p.Score >= 1 || t.anomaly != nil {
+		j.follow(t, p, source())
+	}
+	if j.LogsOnly {
 		t.Latest = *p
 		return
 	}
 	if p.Score >= 1 && !(t.Latest.Score >= 1) {
 		j.charts.lend(t, alerted, now)
 	}
+	t.movement.add(p)
 	t.add(p)
 }
 
@@ -49,3 +96,35 @@ func (j *Journal) Chart(t *Track, now time.Duration) []Point {
 	}
 	return j.charts.lend(t, lookedAt, now).read(t)
 }
+
+// Latest returns the time of the newest point of any series, if there has been one.
+func (j *Journal) Latest() (time int64, ok bool) {
+	time = j.latest.load()
+	return time, time != timeseries.Never
+}
+
+// watermark is the greatest of the times that it has been given, and at first Never.
+type watermark struct{ sinceNever atomic.Int64 }
+
+func (w *watermark) raise(time int64) {
+	for time -= timeseries.Never; ; {
+		if old := w.sinceNever.Load(); old >= time || w.sinceNever.CompareAndSwap(old, time) {
+			return
+		}
+	}
+}
+
+func (w *watermark) load() int64 { return w.sinceNever.Load() + timeseries.Never }
+
+// take returns the time, and starts again.
+func (w *watermark) take() int64 { return w.sinceNever.Swap(0) + timeseries.Never }
+
+// Spans of sample time.
+const (
+	second int64 = 1000
+	minute       = 60 * second
+	hour         = 60 * minute
+)
+
+// floorTo rounds a time down to a multiple of step.
+func floorTo(time, step int64) int64 { return time - (time%step+step)%step }

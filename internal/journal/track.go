@@ -27,7 +27,12 @@ type Track struct {
 	varied               *[RecentPoints]packed
 	chart                *chart
 	next, held, verdicts uint8
-	times                [RecentPoints]uint32
+	// counted is set if it is in the census, and begun from its first point.
+	counted, begun bool
+	times          [RecentPoints]uint32
+
+	anomaly  *openAnomaly
+	movement movement
 }
 
 func (t *Track) add(p *Point) {

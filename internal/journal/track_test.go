@@ -13,6 +13,8 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
+func nameless() Source { return Source{} }
+
 func TestATrackKeepsTheLastPointsWhateverRepeats(t *testing.T) {
 	compact := 0
 	for seed := range uint64(200) {
@@ -35,7 +37,7 @@ func TestATrackKeepsTheLastPointsWhateverRepeats(t *testing.T) {
 			case 3, 4, 5, 6:
 				p.Expected, p.Lower, p.Upper, p.Score = 5, 4, 6, float64(random.IntN(2))/2
 			}
-			j.Add(&track, &p, 0)
+			j.Add(&track, &p, 0, nameless)
 			all = append(all, p)
 			// Text lets NaN equal itself.
 			require.Equal(t, fmt.Sprint(all[max(0, len(all)-RecentPoints):]), fmt.Sprint(slices.Collect(track.Recent())), "seed %d", seed)
@@ -51,7 +53,7 @@ func TestAConstantWhoseBandNarrowsStaysCompact(t *testing.T) {
 	var j Journal
 	var track Track
 	for i := range 100 {
-		j.Add(&track, &Point{Time: int64(i), Value: 5, Expected: 5, Upper: 6 - float64(i)/1000}, 0)
+		j.Add(&track, &Point{Time: int64(i), Value: 5, Expected: 5, Upper: 6 - float64(i)/1000}, 0, nameless)
 	}
 	assert.Nil(t, track.varied)
 }
@@ -66,11 +68,11 @@ func TestAChartChangesHands(t *testing.T) {
 	tracks := make([]Track, Charts+1)
 	first, last := &tracks[0], &tracks[Charts]
 	for i := range tracks {
-		j.Open(&tracks[i])
+		j.Open(&tracks[i], Source{})
 	}
 	add := func(track *Track, points int) {
 		for range points {
-			j.Add(track, &Point{Time: track.Latest.Time + 1}, 0)
+			j.Add(track, &Point{Time: track.Latest.Time + 1}, 0, nameless)
 		}
 	}
 	add(first, ChartPoints+5)
@@ -88,7 +90,7 @@ func TestAChartChangesHands(t *testing.T) {
 	assert.Len(t, j.Chart(first, time.Second), RecentPoints, "the look that was longest ago gave way")
 
 	for i := range tracks {
-		j.Close(&tracks[i])
+		j.Close(&tracks[i], new(nameless().Key))
 	}
 	assert.Zero(t, j.charts.lent.Load())
 }

@@ -75,6 +75,7 @@ var outputHelp = map[string]string{
 	timeseries.UpperName:          "Values above this are anomalous.",
 	timeseries.DriftTimestampName: "When the latest lasting change began.",
 	timeseries.DriftShiftName:     "The new level, spread or slope a second, minus the old.",
+	timeseries.IncidentName:       "The number of series in an open incident.",
 	timeseries.ContributionName:   "A member's share of its group's score.",
 }
 

@@ -36,6 +36,17 @@ func sealed(data []byte, start string) bool {
 	return string(data[:len(start)]) == start && binary.LittleEndian.Uint32(data[end:]) == checksum(data[:end])
 }
 
+// Header returns what starts a file of this version.
+func Header(version uint32) []byte {
+	return seal(binary.LittleEndian.AppendUint32([]byte(magic), version))
+}
+
+// Prefix returns what goes before a record, in buffer's memory if that is enough.
+func Prefix(buffer, record []byte) []byte {
+	prefix := binary.LittleEndian.AppendUint32(append(buffer[:0], marker...), uint32(len(record)))
+	return seal(binary.LittleEndian.AppendUint32(prefix, checksum(record)))
+}
+
 // Writer writes one file.
 type Writer struct {
 	out    *bufio.Writer
@@ -46,15 +57,13 @@ type Writer struct {
 func NewWriter(out io.Writer, version uint32) *Writer {
 	w := &Writer{out: bufio.NewWriterSize(out, bufferBytes)}
 	// A bufio.Writer repeats its first error at each later write.
-	_, _ = w.out.Write(seal(binary.LittleEndian.AppendUint32([]byte(magic), version)))
+	_, _ = w.out.Write(Header(version))
 	return w
 }
 
 // Write adds a record, which is not empty and is under 4 GiB.
 func (w *Writer) Write(record []byte) error {
-	prefix := append(w.prefix[:0], marker...)
-	prefix = binary.LittleEndian.AppendUint32(prefix, uint32(len(record)))
-	_, _ = w.out.Write(seal(binary.LittleEndian.AppendUint32(prefix, checksum(record))))
+	_, _ = w.out.Write(Prefix(w.prefix[:], record))
 	_, err := w.out.Write(record)
 	return err
 }
@@ -94,6 +103,18 @@ func Read(in io.Reader, use func(record []byte, version int) error) error {
 	return readUpTo(Version, in, use)
 }
 
+// ReadLog is Read for a file that is appended to, and has versions of its own. It has
+// no end record, and a kill may have torn its last one, so to be cut short is no damage.
+func ReadLog(newest int, in io.Reader, use func(record []byte, version int) error) error {
+	err := readUpTo(newest, in, use)
+	if damage, ok := errors.AsType[*Damage](err); ok && errors.Is(damage.First, errCutShort) {
+		return nil
+	}
+	return err
+}
+
+var errCutShort = errors.New("it is cut short")
+
 func readUpTo(newest int, in io.Reader, use func(record []byte, version int) error) error {
 	r := reader{in: bufio.NewReaderSize(in, bufferBytes), oldest: 1, newest: newest}
 	if err := r.header(); err != nil {
@@ -103,7 +124,7 @@ func readUpTo(newest int, in io.Reader, use func(record []byte, version int) err
 		record, err := r.next()
 		switch {
 		case errors.Is(err, io.EOF):
-			r.damage.note(errors.New("it is cut short"))
+			r.damage.note(errCutShort)
 			return &r.damage
 		case err != nil:
 			return err

@@ -1,4 +1,4 @@
-// Package statedir keeps the models' file safe: one process at a time, and never
+// Package statedir keeps saved files safe: one process at a time, and never
 // half written. docs/state.md lists the directory's files.
 package statedir
 
@@ -16,16 +16,15 @@ import (
 )
 
 const (
-	lockName    = "lock"
-	modelsName  = "models"
-	partialName = "models.partial"
-	damagedName = "models.damaged"
+	lockName      = "lock"
+	partialSuffix = ".partial"
+	damagedSuffix = ".damaged"
 )
 
 // ErrLocked means that another process is using the directory.
 var ErrLocked = errors.New("another Driftwood is using it; give each its own")
 
-// Dir is a state directory that this process has locked. One goroutine uses it at a time.
+// Dir is a state directory that this process has locked.
 type Dir struct {
 	path string
 	lock *flock.Flock
@@ -51,11 +50,15 @@ func Open(path string) (*Dir, error) {
 // Close lifts the lock.
 func (d *Dir) Close() error { return d.lock.Unlock() }
 
-func (d *Dir) file(name string) string { return filepath.Join(d.path, name) }
+// File is one file of a directory, which need not exist. One goroutine uses it at a time.
+type File struct{ path string }
 
-// Read calls read with the saved models, if there are any.
-func (d *Dir) Read(read func(io.Reader) error) error {
-	file, err := os.Open(d.file(modelsName))
+// File returns the one with this name.
+func (d *Dir) File(name string) File { return File{filepath.Join(d.path, name)} }
+
+// Read calls read with the file, if there is one.
+func (f File) Read(read func(io.Reader) error) error {
+	file, err := os.Open(f.path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
@@ -66,24 +69,24 @@ func (d *Dir) Read(read func(io.Reader) error) error {
 	return read(file)
 }
 
-// SetAside keeps the saved models under another name, which it returns. Only the
+// SetAside keeps the file under another name, which it returns. Only the
 // latest such file is kept, so that they cannot fill the disk.
-func (d *Dir) SetAside() (string, error) {
-	aside := d.file(damagedName)
+func (f File) SetAside() (string, error) {
+	aside := f.path + damagedSuffix
 	if err := os.Remove(aside); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return "", err
 	}
 	// A second name leaves what was readable in place, should the next save never come.
-	if os.Link(d.file(modelsName), aside) == nil {
+	if os.Link(f.path, aside) == nil {
 		return aside, nil
 	}
-	return aside, os.Rename(d.file(modelsName), aside)
+	return aside, os.Rename(f.path, aside)
 }
 
-// Write replaces the saved models with what write gives, and returns its size.
-// After any failure the earlier ones are as they were, and the space is given back.
-func (d *Dir) Write(write func(io.Writer) error) (size int64, err error) {
-	partial := d.file(partialName)
+// Write replaces the file with what write gives, and returns its size.
+// After any failure the earlier one is as it was, and the space is given back.
+func (f File) Write(write func(io.Writer) error) (size int64, err error) {
+	partial := f.path + partialSuffix
 	file, err := os.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return 0, err
@@ -96,21 +99,33 @@ func (d *Dir) Write(write func(io.Writer) error) (size int64, err error) {
 		err = closeErr
 	}
 	if err == nil {
-		err = os.Rename(partial, d.file(modelsName))
+		err = os.Rename(partial, f.path)
 	}
 	if err != nil {
 		_ = os.Remove(partial) // The next save overwrites it anyway.
 		return 0, err
 	}
-	return out.size, d.sync()
+	return out.size, syncDirectory(filepath.Dir(f.path))
 }
 
-// sync makes a rename last through a power cut.
-func (d *Dir) sync() error {
+// Append adds what write gives to a file that exists, and returns the size of that.
+// It outlasts the process at once, and a power cut once the system has written it.
+func (f File) Append(write func(io.Writer) error) (size int64, err error) {
+	file, err := os.OpenFile(f.path, os.O_WRONLY|os.O_APPEND, 0)
+	if err != nil {
+		return 0, err
+	}
+	out := &syncingWriter{file: file}
+	err = write(out)
+	return out.size, errors.Join(err, file.Close())
+}
+
+// syncDirectory makes a rename last through a power cut.
+func syncDirectory(path string) error {
 	if runtime.GOOS == "windows" {
 		return nil // It cannot sync a directory.
 	}
-	dir, err := os.Open(d.path)
+	dir, err := os.Open(path)
 	if err != nil {
 		return err
 	}

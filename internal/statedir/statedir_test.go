@@ -19,7 +19,7 @@ func open(t *testing.T) *Dir {
 }
 
 func write(d *Dir, text string, then error) error {
-	_, err := d.Write(func(out io.Writer) error {
+	_, err := d.File("models").Write(func(out io.Writer) error {
 		if _, err := io.WriteString(out, text); err != nil {
 			return err
 		}
@@ -29,7 +29,7 @@ func write(d *Dir, text string, then error) error {
 }
 
 func read(t *testing.T, d *Dir) (text string) {
-	require.NoError(t, d.Read(func(in io.Reader) error {
+	require.NoError(t, d.File("models").Read(func(in io.Reader) error {
 		data, err := io.ReadAll(in)
 		text = string(data)
 		return err
@@ -53,7 +53,7 @@ func TestAFailedSaveLeavesTheLastAndNoLitter(t *testing.T) {
 	require.NoError(t, write(d, "first", nil))
 	require.ErrorIs(t, write(d, "sec", syscall.ENOSPC), syscall.ENOSPC)
 	assert.Equal(t, "first", read(t, d))
-	assert.NoFileExists(t, d.file(partialName))
+	assert.NoFileExists(t, filepath.Join(d.path, "models.partial"))
 	require.NoError(t, write(d, "third", nil))
 	assert.Equal(t, "third", read(t, d))
 }
@@ -62,7 +62,7 @@ func TestWhatIsSetAsideOutlivesLaterSaves(t *testing.T) {
 	d := open(t)
 	for _, text := range []string{"damaged", "damaged again"} {
 		require.NoError(t, write(d, text, nil))
-		aside, err := d.SetAside()
+		aside, err := d.File("models").SetAside()
 		require.NoError(t, err)
 		require.NoError(t, write(d, "sound", nil))
 		kept, err := os.ReadFile(aside)

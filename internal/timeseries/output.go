@@ -18,6 +18,7 @@ const (
 	DriftTimestampName = "driftwood_drift_timestamp_seconds"
 	DriftShiftName     = "driftwood_drift_shift"
 	ContributionName   = "driftwood_contribution"
+	IncidentName       = "driftwood_incident_series"
 )
 
 // MetricLabel holds the source's name in an output.
@@ -42,6 +43,16 @@ type Output struct {
 // Band returns the outputs that a rule with bands adds to a reading.
 func Band(labels labelset.Set, r *scorer.Reading) [3]Output {
 	return [...]Output{{ExpectedName, labels, r.Expected}, {LowerName, labels, r.Lower}, {UpperName, labels, r.Upper}}
+}
+
+// IncidentLabels returns the labels of an incident's series, given those that its series share.
+func IncidentLabels(shared labelset.Set, id string) labelset.Set {
+	const name = "incident"
+	labels := shared.Map()
+	for free, value := name, id; value != ""; free = clashPrefix + free {
+		labels[free], value = value, labels[free]
+	}
+	return labelset.FromMap(shared.Tenant(), labels)
 }
 
 // IsOwn reports whether a name is that of a result which has come back in.

@@ -43,10 +43,15 @@ func newAPI(opts Options) *api {
 
 func (a *api) mount(mux *http.ServeMux) {
 	mux.Handle("GET /api/v1/status", endpoint(a.status))
-	mux.Handle("GET /api/v1/series", endpoint(a.search))
+	mux.Handle("GET /api/v1/series", endpoint(walking(a, a.search)))
 	mux.Handle("GET /api/v1/series/{id}", endpoint(a.detail))
 	mux.Handle("GET /api/v1/series/{id}/history", endpoint(a.history))
 	mux.Handle("GET /api/v1/drifts", endpoint(a.drifts))
+	mux.Handle("GET /api/v1/anomalies", endpoint(walking(a, a.anomalies)))
+	mux.Handle("GET /api/v1/incidents", endpoint(walking(a, a.incidents)))
+	mux.Handle("GET /api/v1/incidents/{id}", endpoint(walking(a, a.incident)))
+	mux.Handle("GET /api/v1/changes", endpoint(walking(a, a.changes)))
+	mux.Handle("GET /api/v1/timeline", endpoint(walking(a, a.timeline)))
 }
 
 // refusal is an error with the status code that it deserves.
@@ -100,6 +105,19 @@ func (g gate) enter(ctx context.Context) error {
 }
 
 func (g gate) leave() { <-g }
+
+// walking makes an answer that visits every series, or a whole log, wait for its turn.
+func walking[T any](a *api, answer func(*http.Request) (T, error)) func(*http.Request) (T, error) {
+	return func(r *http.Request) (none T, err error) {
+		if err := a.walks.enter(r.Context()); err != nil {
+			return none, err
+		}
+		defer a.walks.leave()
+		return answer(r)
+	}
+}
+
+var errTooSlow = refusal{http.StatusServiceUnavailable, "the search took too long"}
 
 func limitParameter(r *http.Request) (int, error) {
 	text := r.FormValue("limit")

@@ -175,7 +175,7 @@ func TestSearchGivesUpWhenOthersHoldTheGate(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	reply := httptest.NewRecorder()
-	endpoint(a.search).ServeHTTP(reply, httptest.NewRequestWithContext(ctx, http.MethodGet, "/", nil))
+	endpoint(walking(a, a.search)).ServeHTTP(reply, httptest.NewRequestWithContext(ctx, http.MethodGet, "/", nil))
 	assert.Equal(t, http.StatusServiceUnavailable, reply.Code)
 	assert.Contains(t, reply.Body.String(), "too many requests")
 }

@@ -28,7 +28,9 @@ type Identity struct {
 type Summary struct {
 	Identity
 	Point
-	State    string    `json:"state"`
+	State string `json:"state"`
+	// Since is when its anomaly began, if it has one.
+	Since    *Seconds  `json:"since"`
 	Samples  int       `json:"samples"`
 	Interval Seconds   `json:"interval_seconds"`
 	Trend    []float64 `json:"trend"`
@@ -62,23 +64,32 @@ func (a *api) search(r *http.Request) (Found, error) {
 	if err != nil {
 		return Found{}, err
 	}
-	query := engine.Query{Selector: r.FormValue("match"), Words: r.FormValue("contains"), Limit: limit}
-	if size := len(query.Selector) + len(query.Words); size > maxSearchBytes {
-		return Found{}, badRequest("the search is %d bytes long; the limit is %d", size, maxSearchBytes)
-	}
-	if err := a.walks.enter(r.Context()); err != nil {
+	query, err := searchParameters(r)
+	if err != nil {
 		return Found{}, err
 	}
-	defer a.walks.leave()
+	order := r.FormValue("sort")
+	if query.Limit, query.ByOnset = limit, order == "onset"; !query.ByOnset && order != "" && order != "score" {
+		return Found{}, badRequest("sort is %.40q; give score or onset", order)
+	}
 	summaries, total, err := a.Engine.Search(r.Context(), query)
 	switch {
 	case err == nil:
 		return Found{convert(summaries, newSummary), total}, nil
 	case r.Context().Err() != nil:
-		return Found{}, refusal{http.StatusServiceUnavailable, "the search took too long"}
+		return Found{}, errTooSlow
 	default:
 		return Found{}, badRequest("%v", err)
 	}
+}
+
+// searchParameters reads match and contains.
+func searchParameters(r *http.Request) (engine.Query, error) {
+	query := engine.Query{Selector: r.FormValue("match"), Words: r.FormValue("contains")}
+	if size := len(query.Selector) + len(query.Words); size > maxSearchBytes {
+		return query, badRequest("the search is %d bytes long; the limit is %d", size, maxSearchBytes)
+	}
+	return query, nil
 }
 
 func (a *api) detail(r *http.Request) (Detail, error) {
@@ -146,6 +157,8 @@ func newSummary(series engine.Summary) Summary {
 	summary.Time = seconds(series.Time)
 	if series.State != engine.Anomalous {
 		summary.Why = Why{}
+	} else if series.HasSince {
+		summary.Since = new(seconds(series.Since))
 	}
 	return summary
 }

@@ -20,6 +20,8 @@ type Status struct {
 	Problems      []string     `json:"problems"`
 	Series        seriesCounts `json:"series"`
 	Drifts        int          `json:"drifts"`
+	// LatestSample is nil until there is one.
+	LatestSample *Seconds `json:"latest_sample"`
 	// Requests are the remote-write requests, by status code.
 	Requests tally        `json:"requests"`
 	Samples  sampleCounts `json:"samples"`
@@ -86,6 +88,9 @@ func (a *api) status(*http.Request) (Status, error) {
 		Memory:  memoryUse{own.number("process_resident_memory_bytes"), table.Bytes, table.MaxBytes},
 		Forward: own.forwarding(),
 		State:   own.savedState(),
+	}
+	if latest, ok := a.Journal.Latest(); ok {
+		status.LatestSample = new(seconds(latest))
 	}
 	if a.History != nil {
 		status.TSDB = &tsdbUse{own.tally("driftwood_history_series_total")}

@@ -1,0 +1,70 @@
+package engine
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+)
+
+// Filter picks series by a Query's selector and words. One goroutine uses it at a time.
+type Filter struct {
+	selector rules.Selector
+	// words are in lower case.
+	words []string
+	text  []byte
+}
+
+// NewFilter returns the fault in the selector, if there is one.
+func NewFilter(q Query) (*Filter, error) {
+	selector, err := rules.ParseSelector(q.Selector)
+	return &Filter{selector: selector, words: strings.Fields(strings.ToLower(q.Words))}, err
+}
+
+// AcceptsAll reports whether it was made of nothing.
+func (f *Filter) AcceptsAll() bool { return len(f.selector)+len(f.words) == 0 }
+
+// Accepts reports whether it picks a series, which the engine need not hold.
+func (f *Filter) Accepts(key *timeseries.Key) bool { return f.accepts(key, "") }
+
+// accepts works out the labels of the series' results, if they are needed and not given.
+func (f *Filter) accepts(key *timeseries.Key, output labelset.Set) bool {
+	if f.AcceptsAll() {
+		return true
+	}
+	results := func() labelset.Set {
+		if output == "" {
+			output = key.OutputLabels("", "")
+		}
+		return output
+	}
+	name := key.Labels().Name()
+	if key.Combined() {
+		name = key.Tag()
+	}
+	for i, m := range f.selector {
+		// A label that only the results have is looked for there.
+		labels := key.Labels()
+		if labels.Get(m.Name) == "" {
+			labels = results()
+		}
+		if !f.selector[i:i+1].Matches(name, labels) {
+			return false
+		}
+	}
+	return len(f.words) == 0 || f.mentionedIn(results())
+}
+
+func (f *Filter) mentionedIn(output labelset.Set) bool {
+	f.text = append(f.text[:0], output.Tenant()...)
+	for name, value := range output.All() {
+		if f.text = append(f.text, ' '); name != timeseries.MetricLabel {
+			f.text = append(append(f.text, name...), '=')
+		}
+		f.text = append(f.text, value...)
+	}
+	lower := strings.ToLower(string(labelset.Borrow(f.text)))
+	return !slices.ContainsFunc(f.words, func(word string) bool { return !strings.Contains(lower, word) })
+}

@@ -1,0 +1,161 @@
+package journal
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+	"github.com/driftwood-metrics/driftwood/internal/topk"
+)
+
+// Change is a series, or the series that share some labels, that moved in a window.
+type Change struct {
+	// Source is the series that moved most.
+	Source
+	// By are the labels that were asked for, with the tenant. A single series has none.
+	By labelset.Set
+	// Weight is in scores: see weigh, and for several series heaviest.
+	Weight float64
+	Began  int64
+	// Series counts those that moved.
+	Series int
+}
+
+// ChangeQuery asks what changed from Start to End.
+type ChangeQuery struct {
+	Start, End int64
+	// By names the labels whose values are ranked. With none, series are.
+	By    []string
+	Limit int
+	// Accepts picks the series.
+	Accepts func(*timeseries.Key) bool
+}
+
+// Ranking answers a ChangeQuery, once it has been shown every track.
+type Ranking struct {
+	query ChangeQuery
+	// logged has each series' weightiest anomaly of the window. It stands in where
+	// the series' own levels do not reach: long ago, before a restart, or once it is gone.
+	logged map[uint64]loggedChange
+	best   *topk.List[Change]
+	groups map[labelset.Set]*changeGroup
+	room   keptLevels
+	labels []byte
+}
+
+type loggedChange struct {
+	anomaly *Anomaly
+	weight  float64
+}
+
+// RankChanges starts a ranking.
+func (j *Journal) RankChanges(q ChangeQuery) *Ranking {
+	r := &Ranking{query: q, logged: map[uint64]loggedChange{}, best: topk.New(q.Limit, compareChanges), groups: map[labelset.Set]*changeGroup{}}
+	r.query.By = slices.Compact(slices.Sorted(slices.Values(q.By)))
+	before := map[uint64]float64{}
+	for a := range j.Anomalies(q.Start-baselineSpan, q.End) {
+		if strength := a.strength(); a.Began < q.Start {
+			before[a.ID] = max(before[a.ID], strength)
+		} else if strength > r.logged[a.ID].weight {
+			r.logged[a.ID] = loggedChange{a, strength}
+		}
+	}
+	for id, c := range r.logged {
+		c.weight = excess(c.weight, max(before[id], usualScore))
+		r.logged[id] = c
+	}
+	return r
+}
+
+func compareChanges(a, b Change) int {
+	if a.Weight != b.Weight {
+		return cmp.Compare(b.Weight, a.Weight)
+	}
+	return cmp.Or(cmp.Compare(a.Began, b.Began), strings.Compare(a.Text, b.Text))
+}
+
+// Add shows it a series' track. It asks for the source only if the series has moved.
+func (r *Ranking) Add(t *Track, id uint64, source func() Source) {
+	start, end := r.query.Start, r.query.End
+	// A minute that is mostly after the window is left out.
+	if end < t.Latest.Time {
+		end = max(start, end-minute/2)
+	}
+	levels, first := t.movement.levels(&r.room, start-baselineSpan, end)
+	split := min(max(0, (start-first)/minute), int64(len(levels)))
+	weight, onset := weigh(levels[:split], levels[split:])
+	began := max(start, first+(split+int64(onset))*minute)
+
+	if c, ok := r.logged[id]; ok {
+		delete(r.logged, id)
+		at := floorTo(c.anomaly.Began, minute)
+		kept := at >= first && at < first+int64(len(levels))*minute && levels[(at-first)/minute] > 0
+		if !kept && at <= end && c.weight > weight {
+			weight, began = c.weight, c.anomaly.Began
+		} else if at == floorTo(began, minute) {
+			began = c.anomaly.Began
+		}
+	}
+	if weight >= leastWeight {
+		r.add(Change{Source: source(), Weight: weight, Began: began, Series: 1})
+	}
+}
+
+func (r *Ranking) add(c Change) {
+	if !r.query.Accepts(&c.Key) {
+		return
+	}
+	if len(r.query.By) == 0 {
+		r.best.Add(c)
+		return
+	}
+	labels := c.Labels()
+	r.labels = labelset.AppendTenant(r.labels[:0], labels.Tenant())
+	bare := len(r.labels)
+	for _, name := range r.query.By {
+		value := labels.Get(name)
+		if name == timeseries.MetricLabel {
+			value = labels.Name()
+		}
+		r.labels = labelset.Append(r.labels, name, value)
+	}
+	if len(r.labels) == bare {
+		return
+	}
+	g := r.groups[labelset.Borrow(r.labels)]
+	if g == nil {
+		g = new(changeGroup)
+		r.groups[labelset.Set(r.labels)] = g
+	}
+	g.add(c)
+}
+
+// Changes returns the greatest first, and how many there are in all.
+func (r *Ranking) Changes() (changes []Change, total int) {
+	for id, c := range r.logged {
+		if delete(r.logged, id); c.weight >= leastWeight {
+			r.add(Change{Source: c.anomaly.Source, Weight: c.weight, Began: c.anomaly.Began, Series: 1})
+		}
+	}
+	for labels, g := range r.groups {
+		r.best.Add(Change{Source: g.top.Source, By: labels, Weight: g.heaviest.sum(), Began: g.top.Began, Series: g.series})
+	}
+	clear(r.groups)
+	return r.best.Sorted(), r.best.Total()
+}
+
+// changeGroup is the series that have one value of the labels.
+type changeGroup struct {
+	top      Change
+	heaviest heaviest
+	series   int
+}
+
+func (g *changeGroup) add(c Change) {
+	if g.series++; g.series == 1 || compareChanges(c, g.top) < 0 {
+		g.top = c
+	}
+	g.heaviest.add(c.Weight)
+}

@@ -1,0 +1,77 @@
+package journal
+
+import "math"
+
+// Each series keeps its highest score of each minute, a byte each, so that a change
+// can be ranked whether or not it crossed the line.
+const (
+	// A block is filled in the track itself, so that a sample touches no other memory.
+	blockMinutes = 8
+	blockSpan    = blockMinutes * minute
+	// ringBlocks hold eight hours, and the baseline before them.
+	ringBlocks = 64
+	// A level is 0 for no score, and otherwise 1 more than the score in these steps.
+	levelSteps = 32
+)
+
+type block [blockMinutes]uint8
+
+type movement struct {
+	// start is the time of the current block.
+	start   int64
+	current block
+	// ring has the blocks before it. It is nil while the series has scored only 0.
+	ring *[ringBlocks]block
+}
+
+func (m *movement) add(p *Point) {
+	if math.IsNaN(p.Score) {
+		return
+	}
+	if uint64(p.Time-m.start) >= uint64(blockSpan) {
+		m.advance(floorTo(p.Time, blockSpan))
+	}
+	level := &m.current[uint32(p.Time-m.start)/uint32(minute)%blockMinutes]
+	*level = max(*level, uint8(min(int(p.Score*levelSteps)+1, math.MaxUint8)))
+}
+
+func ringPlace(start int64) uint64 { return uint64(start/blockSpan) % ringBlocks }
+
+func (m *movement) advance(start int64) {
+	for _, level := range m.current {
+		if level > 1 && m.ring == nil {
+			m.ring = new([ringBlocks]block)
+		}
+	}
+	if m.ring != nil {
+		m.ring[ringPlace(m.start)] = m.current
+		for skipped := max(m.start+blockSpan, start-ringBlocks*blockSpan); skipped < start; skipped += blockSpan {
+			m.ring[ringPlace(skipped)] = block{}
+		}
+	}
+	m.start, m.current = start, block{}
+}
+
+// keptLevels is room for all that a movement holds.
+type keptLevels [(ringBlocks + 1) * blockMinutes]uint8
+
+// levels returns those that are kept of the minutes from start to end, and the time of the first.
+func (m *movement) levels(room *keptLevels, start, end int64) (levels []uint8, first int64) {
+	oldest := m.start
+	if m.ring != nil {
+		oldest -= ringBlocks * blockSpan
+	}
+	first, end = max(floorTo(start, minute), oldest), min(end, m.start+blockSpan-1)
+	if first > end {
+		return nil, first
+	}
+	from := floorTo(first, blockSpan)
+	for i, at := 0, from; at <= end; i, at = i+blockMinutes, at+blockSpan {
+		if into := (*block)(room[i:]); at == m.start {
+			*into = m.current
+		} else {
+			*into = m.ring[ringPlace(at)]
+		}
+	}
+	return room[(first-from)/minute : (end-from)/minute+1], first
+}
