@@ -58,6 +58,8 @@ type Outcome struct {
 	data     *dataset.Data
 	verdicts []verdict
 	extra    []extraRow
+	// incidents are oldest first.
+	incidents []namedIncident
 	// drifts goes by row.
 	drifts map[int]scorer.Drift
 	// names and rates go by track. A source's track is the index of its first series.

@@ -22,6 +22,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/errlist"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
@@ -107,8 +108,8 @@ func Run(ctx context.Context, data *dataset.Data, opts Options) (*Outcome, error
 	if data.Width > scorer.MaxMembers {
 		return nil, fmt.Errorf("a group has at most %d members, and there are %d value columns; pass --separate, --columns or --raw", scorer.MaxMembers, data.Width)
 	}
-	health := prometheus.NewRegistry()
-	scorer, err := core.Start(opts.configure(data.Width > 1), engine.Options{Logger: opts.Logger, Registerer: health, Replay: true})
+	health, log := prometheus.NewRegistry(), &journal.Journal{LogsOnly: true}
+	scorer, err := core.Start(opts.configure(data.Width > 1), engine.Options{Logger: opts.Logger, Registerer: health, Replay: true, Journal: log})
 	if err != nil {
 		return nil, err
 	}
@@ -122,6 +123,7 @@ func Run(ctx context.Context, data *dataset.Data, opts Options) (*Outcome, error
 	}
 	f.flush()
 	outcome.Cost.Time = elapsed()
+	outcome.incidents = f.incidents(log)
 	if err == nil && opts.Measure {
 		var state bytes.Buffer
 		err = scorer.Save(&state)

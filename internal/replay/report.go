@@ -17,6 +17,8 @@ import (
 // eventsShown keeps one flapping series from burying the others.
 const eventsShown = 10
 
+const eventTime = "2006-01-02 15:04:05 MST"
+
 // WriteJSON writes every series and every event.
 func (s *Summary) WriteJSON(w io.Writer) error { return WriteJSON(w, s) }
 
@@ -37,7 +39,7 @@ func WriteJSON[Report any](w io.Writer, report Report) error {
 }
 
 // WriteText writes the events of each series that had any, then a table of all
-// series and the totals, which so stay on a terminal's screen.
+// series, the incidents and the totals, which so stay on a terminal's screen.
 func (s *Summary) WriteText(w io.Writer) error {
 	var out bytes.Buffer
 	for _, series := range s.Series {
@@ -53,6 +55,7 @@ func (s *Summary) WriteText(w io.Writer) error {
 		alerts, drifts, alerting = alerts+len(series.Alerts), drifts+len(series.Drifts), alerting+min(len(series.Alerts), 1)
 		fmt.Fprintf(&out, "%6d %6d %6d %6s %9d  %s\n", len(series.Alerts), series.Brief, len(series.Drifts), twoPlaces(series.Peak), series.Scored, Printable(series.Name))
 	}
+	s.writeIncidents(&out)
 	fmt.Fprintf(&out, "\n%s on %d of %d series, and %s.", plural(alerts, "alert"), alerting, len(s.Series)-unscored, plural(drifts, "drift"))
 	if s.ForSeconds > 0 {
 		fmt.Fprintf(&out, " An alert is a score of 1 or more for over %s; a shorter spell is brief.", prommodel.Duration(s.ForSeconds*float64(time.Second)))
@@ -96,7 +99,7 @@ func (series SeriesSummary) writeEvents(out *bytes.Buffer) {
 		fmt.Fprintf(out, "  (%d earlier; --format json lists all)\n", hidden)
 	}
 	for _, e := range events {
-		fmt.Fprintf(out, "  %s  %s\n", e.began.Format("2006-01-02 15:04:05 MST"), e.text)
+		fmt.Fprintf(out, "  %s  %s\n", e.began.Format(eventTime), e.text)
 	}
 	fmt.Fprintln(out)
 }

@@ -16,6 +16,8 @@ type Summary struct {
 	// ForSeconds is the "for" of the alert rule that was assumed.
 	ForSeconds float64         `json:"for_seconds"`
 	Series     []SeriesSummary `json:"series"`
+	// Incidents are oldest first, and do not depend on ForSeconds.
+	Incidents []Incident `json:"incidents"`
 
 	outcome  *Outcome
 	location *time.Location
@@ -55,7 +57,10 @@ type Drift struct {
 
 // Summarize finds the alerts of the rule "score >= 1" with the given "for".
 func (o *Outcome) Summarize(pending time.Duration, location *time.Location) *Summary {
-	s := &Summary{ForSeconds: pending.Seconds(), Series: []SeriesSummary{}, outcome: o, location: location}
+	s := &Summary{ForSeconds: pending.Seconds(), Series: []SeriesSummary{}, Incidents: []Incident{}, outcome: o, location: location}
+	for _, in := range o.incidents {
+		s.Incidents = append(s.Incidents, s.incident(in))
+	}
 	for _, rows := range o.rowsByTrack() {
 		if len(rows) > 0 {
 			s.Series = append(s.Series, s.summarize(rows, pending))
