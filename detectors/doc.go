@@ -9,7 +9,8 @@
 //	score, err := detector.Score([]float64{latency, errorRate})
 //
 // Scores rank the points of one stream. They are not probabilities, and each
-// method has its own scale.
+// method has its own scale. A detector scores 0 until it has a model, which for
+// all but online_iforest takes a full window; a [Replay] scores that window too.
 //
 // # The detectors
 //
@@ -30,8 +31,9 @@
 //	rrcf            rrcf           how much a point disturbs a random tree
 //	loda            loda           histograms along random lines
 //
-// Package drift has the change tests on their own. To add a detector, implement
-// the interface, check it with package detectortest, and call [Register].
+// Package drift has the change tests on their own, and package codec saves and
+// loads them. To add a detector, implement the interface, check it with package
+// detectortest, and call [Register].
 //
 // # What they promise
 //

@@ -4,6 +4,23 @@
 //	func main() { plugins.Serve(newDetector) }
 //
 // docs/plugins.md is the guide, and examples/autoencoder a complete plugin.
+//
+// # Writing the detector
+//
+// One process holds the detectors of all series. Calls never overlap, so it uses
+// one core unless it starts goroutines itself.
+//
+//   - Options.Params holds the rule's params, as text.
+//   - Take all randomness from Options.Seed, so that a replay gives the same scores.
+//   - If it needs some points before it can score, implement [detectors.Warmer].
+//   - Put a version in the saved state. When UnmarshalBinary returns an error,
+//     that model starts afresh.
+//
+// # Logging
+//
+// Each line of standard output or error goes to Driftwood's log, at the level
+// that it names (DEBUG, INFO, WARN, ERROR) or else at info. Lines are cut at
+// 8 KiB. Beyond 20 a second, after a burst of 500, they are counted and dropped.
 package plugins
 
 import (
@@ -24,8 +41,8 @@ import (
 // factory for each series, and exits when Driftwood does. It never calls the
 // factory or any detector from two goroutines at once.
 //
-// Standard input belongs to Serve. What is written to standard output or error
-// goes to Driftwood's log.
+// Standard input belongs to Serve. The plugin is handed neither Driftwood's input
+// nor its output, which under Telegraf are the metric stream.
 func Serve(factory detectors.Factory) {
 	if os.Getenv(protocol.Handshake.MagicCookieKey) != "" {
 		// A service manager may signal host and plugin together, and the host has

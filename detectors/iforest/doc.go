@@ -35,4 +35,16 @@
 //   - [NDKSWIN] tests once a window and not at every sampled point, which would
 //     find false drifts far more often than Alpha. Score cannot wait for that
 //     test, so only detectors.Replay scores a drifted window by its new forest.
+//
+// # Limits
+//
+// [ASD] takes a window with a burst of anomalies for a drift and learns it, so
+// the rest of the burst is normal. The 2013 paper gives no threshold for counting
+// anomalies. Its result on the http set is near that of [Static], and we found
+// no reading of its algorithm that gives its result on forestcover.
+//
+// The stream's true share of anomalies is a poor AnomalyRate: a sound forest
+// scores more points above 0.5 than are anomalies, so nearly every window looks
+// like a drift. One tree alone flags more still, so [EnhancedASD] then replaces
+// nearly all of them. Keeping trees pays on recurring drift, with [EstimateRate].
 package iforest

@@ -24,7 +24,8 @@
 //
 // As in the paper, a cut stays while its node is full, which for a root is for
 // ever. So set Exact for a stream that may move for good, or that may start as a
-// constant: cuts drawn on a constant never part the values above it.
+// constant: cuts drawn on a constant never part the values above it. It costs
+// two to three times as much.
 //
 // Trees are stored and walked eight abreast. On amd64 that uses AVX2, if the
 // processor has it and Window is at most 64 times LeafSamples; the build tag

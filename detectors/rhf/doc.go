@@ -8,7 +8,8 @@
 // The incremental forest, StreamRHF, inserts each point before it scores it. A
 // node's random draws are fixed, so the new point can change which dimension they
 // pick; only then is the node built again. At the end of each window, the whole
-// forest is built again on that window.
+// forest is built again on that window. A point's cost grows roughly in
+// proportion to its dimensions.
 //
 // The papers:
 //   - Putina and others, "Random Histogram Forest for Unsupervised Anomaly

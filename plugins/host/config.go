@@ -18,6 +18,7 @@ type Config struct {
 	// Command is the program and its arguments.
 	Command []string
 	// SHA256, in hexadecimal, is compared with the program's at every start, if set.
+	// It does not cover a script that is given to an interpreter.
 	SHA256 string
 	// Environment is all that the plugin gets: "NAME=value", or "NAME" for the
 	// host's own value.

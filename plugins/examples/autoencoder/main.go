@@ -3,7 +3,11 @@
 // is anomalous. It is like the streaming autoencoder that the StreamRHF report
 // (2025) compares against, but standardises its inputs as they come.
 //
-// Its parameters are hidden, learning_rate and window.
+// Its parameters, with their defaults:
+//
+//	hidden         2     units in the narrow layer
+//	learning_rate  0.01  the size of each training step
+//	window         2048  points over which means and variances are taken
 package main
 
 import "github.com/driftwood-metrics/driftwood/plugins"
