@@ -81,13 +81,12 @@ func (b *batch) full() bool {
 func (b *batch) distribute(settings *config.Telegraf) {
 	for i := range b.results {
 		r := &b.results[i]
-		if r.Stale {
-			b.series.addEnd(r, settings)
+		if b.series.addEnds(r, settings); r.Stale {
 			continue
 		}
 		if r.Sample < 0 {
 			for out := range r.Outputs() {
-				b.series.add(respell(out, settings), time.UnixMilli(r.Time).UnixNano())
+				b.series.addResult(out, time.UnixMilli(r.Time).UnixNano(), settings)
 			}
 			continue
 		}
@@ -99,7 +98,7 @@ func (b *batch) distribute(settings *config.Telegraf) {
 		for out := range r.Outputs() {
 			suffix, fitsField := fieldSuffixes[out.Name]
 			if !fitsField || settings.Emit == config.EmitSeries {
-				p.series.add(respell(out, settings), p.nanos)
+				p.series.addResult(out, p.nanos, settings)
 			} else if isFinite(out.Value) {
 				p.addField(&p.fields[from.field], suffix, out.Value)
 			}

@@ -2,6 +2,7 @@ package processor
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -139,4 +140,28 @@ func TestHealthIsReportedOnlyOnRequest(t *testing.T) {
 		}
 	}
 	assert.Equal(t, 2.0, fields["series"])
+}
+
+func TestMinScoreLeavesOnlyWhatIsOdd(t *testing.T) {
+	const template, rule = "m,host=a v=VALUE TIME", "[[rule]]\nmin_score = 2\nbands = true\n"
+	before, after := lines(template, 0, history, 0), lines(template, history+30, history+40, 0)
+	input := spiked(template) + lines(template, history+1, history+30, 0) + after
+
+	out := scored(t, rule, input)
+	assert.Equal(t, parse(t, before), out[:history])
+	assert.Len(t, out[history].Fields(), 5)
+	assert.Equal(t, parse(t, after), out[history+30:])
+
+	var scores, counts []any
+	for _, m := range named(scored(t, "emit = 'series'\n"+rule, input), "driftwood") {
+		if score, ok := m.GetField("anomaly_score"); ok {
+			scores = append(scores, score)
+		} else {
+			counts = append(counts, m.Fields()["unwritten_series"])
+		}
+	}
+	require.Less(t, len(scores), 30)
+	assert.GreaterOrEqual(t, scores[0], 2.0)
+	assert.Equal(t, 0.0, scores[len(scores)-1], "line protocol has no stale marker")
+	assert.Equal(t, []any{1.0, 0.0, 1.0}, slices.Compact(counts))
 }

@@ -51,15 +51,25 @@ func (l *seriesList) add(out timeseries.Output, nanos int64) {
 	m.fields = append(m.fields, seriesField{key, out.Value})
 }
 
-// addEnd writes a 0 after an anomalous score that has no successor, and after an
-// incident. Line protocol has no stale marker, and Prometheus would go on showing the last value.
-func (l *seriesList) addEnd(r *engine.Result, settings *config.Telegraf) {
-	if !r.WasAnomalous {
+// addResult leaves out the count of unwritten scores where the scores are fields,
+// which no shipped alert reads.
+func (l *seriesList) addResult(out timeseries.Output, nanos int64, settings *config.Telegraf) {
+	if out.Name != timeseries.UnwrittenName || settings.Emit == config.EmitSeries {
+		l.add(respell(out, settings), nanos)
+	}
+}
+
+// addEnds writes a 0 after an anomalous score, or a count, that has no successor. Line
+// protocol has no stale marker, and Prometheus would go on showing the last value.
+func (l *seriesList) addEnds(r *engine.Result, settings *config.Telegraf) {
+	if !r.Stale && !r.WasAnomalous {
 		return
 	}
 	for out := range r.Outputs() {
-		if out.Value = 0; out.Name == timeseries.IncidentName || out.Name == timeseries.ScoreName && settings.Emit == config.EmitSeries {
-			l.add(respell(out, settings), time.UnixMilli(r.Time).UnixNano())
+		isScore := out.Name == timeseries.ScoreName && r.WasAnomalous && settings.Emit == config.EmitSeries
+		if !isFinite(out.Value) && (isScore || out.Name == timeseries.IncidentName || out.Name == timeseries.UnwrittenName) {
+			out.Value = 0
+			l.addResult(out, time.UnixMilli(r.Time).UnixNano(), settings)
 		}
 	}
 }

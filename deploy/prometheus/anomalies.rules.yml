@@ -4,11 +4,16 @@
 groups:
   - name: driftwood-anomalies
     rules:
+      # With min_score, driftwood_unwritten_series counts the scores that are left out.
       - record: instance:driftwood_anomalous:ratio
-        expr: avg by (job, instance, host) (driftwood_anomaly_score >= bool 1)
+        expr: |
+          sum by (job, instance, host) (driftwood_anomaly_score >= bool 1 or 0 * driftwood_unwritten_series)
+          / sum by (job, instance, host) (driftwood_anomaly_score >= bool 0 or driftwood_unwritten_series)
 
       - record: job:driftwood_anomalous:ratio
-        expr: avg by (job) (driftwood_anomaly_score >= bool 1)
+        expr: |
+          sum by (job) (driftwood_anomaly_score >= bool 1 or 0 * driftwood_unwritten_series)
+          / sum by (job) (driftwood_anomaly_score >= bool 0 or driftwood_unwritten_series)
 
       - alert: DriftwoodAnomaly
         expr: driftwood_anomaly_score >= 1

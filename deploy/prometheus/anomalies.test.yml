@@ -76,6 +76,30 @@ tests:
         exp_samples:
           - { labels: "job:driftwood_anomalous:ratio", value: 0.6 }
 
+  - name: with min_score, the scores that are left out still count
+    interval: 1m
+    input_series:
+      - { series: 'driftwood_anomaly_score{job="api", instance="a", metric="x"}', values: 3x20 }
+      - { series: 'driftwood_anomaly_score{job="api", instance="a", metric="y"}', values: 3x20 }
+      - { series: 'driftwood_anomaly_score{job="api", instance="a", metric="z"}', values: 3x20 }
+      - { series: 'driftwood_unwritten_series{job="api", instance="a", shard="1"}', values: 20x20 }
+      - { series: 'driftwood_unwritten_series{job="api", instance="a", shard="2"}', values: 77x9 7x10 }
+      - { series: 'driftwood_unwritten_series{job="api", instance="b", shard="3"}', values: 50x20 }
+    alert_rule_test:
+      - { eval_time: 9m, alertname: DriftwoodInstanceAnomalous }
+      - eval_time: 16m
+        alertname: DriftwoodInstanceAnomalous
+        exp_alerts:
+          - exp_labels: { severity: critical, job: api, instance: a }
+            exp_annotations: { summary: 10% of the series of a are anomalous }
+    promql_expr_test:
+      - expr: '{__name__=~".*:driftwood_anomalous:ratio"}'
+        eval_time: 5m
+        exp_samples:
+          - { labels: 'instance:driftwood_anomalous:ratio{job="api", instance="a"}', value: 0.03 }
+          - { labels: 'instance:driftwood_anomalous:ratio{job="api", instance="b"}', value: 0 }
+          - { labels: 'job:driftwood_anomalous:ratio{job="api"}', value: 0.02 }
+
   - name: a drift is news while it is held
     interval: 1m
     input_series:

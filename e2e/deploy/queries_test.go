@@ -177,9 +177,9 @@ func TestQueriesFedByTheReceiver(t *testing.T) {
 }
 
 // startShippedTelegraf returns a connection that takes line protocol in place of the inputs.
-func startShippedTelegraf(t *testing.T, prometheus *harness.PrometheusServer) (*harness.Process, net.Conn) {
+func startShippedTelegraf(t *testing.T, prometheus *harness.PrometheusServer, moreOfTheRule ...string) (*harness.Process, net.Conn) {
 	address := harness.FreeAddress(t)
-	settings := "save_interval = \"1s\"\n" + edited(t, "deploy/telegraf/telegraf.toml", `"1m"`, `"250ms"`)
+	settings := "save_interval = \"1s\"\n" + edited(t, "deploy/telegraf/telegraf.toml", `"1m"`, `"250ms"`) + strings.Join(moreOfTheRule, "\n")
 	config := edited(t, "deploy/telegraf/telegraf.conf",
 		// A batch must not hold two samples of a series.
 		`flush_interval = "15s"`, "flush_interval = \"100ms\"\nmetric_batch_size = 16\nmetric_buffer_limit = 100000\nomit_hostname = true",
@@ -225,18 +225,20 @@ func TestQueriesFedByTelegraf(t *testing.T) {
 	_, conn := startShippedTelegraf(t, prometheus)
 	start := time.Now().Add(-rounds * interval)
 	all := fleet(start)
-	send := func(series harness.Series, round int) {
-		measurement, field, _ := strings.Cut(series.Labels["__name__"], "_")
-		sample := series.Samples[round]
-		_, err := fmt.Fprintf(conn, "%s,host=%s %s=%v %d000000\n", measurement, series.Labels["host"], field, sample.Value, sample.Time)
-		require.NoError(t, err)
-	}
-	for round := range rounds {
+	sendLines(t, conn, all)
+	checkQueries(t, prometheus, start, false, func() { sendLines(t, conn, harness.Slice(all[:1], rounds-1, rounds)) })
+}
+
+// sendLines writes series of one length as line protocol, a round at a time.
+func sendLines(t *testing.T, conn net.Conn, all []harness.Series) {
+	for round := range all[0].Samples {
 		for _, series := range all {
-			send(series, round)
+			measurement, field, _ := strings.Cut(series.Labels["__name__"], "_")
+			sample := series.Samples[round]
+			_, err := fmt.Fprintf(conn, "%s,host=%s %s=%v %d000000\n", measurement, series.Labels["host"], field, sample.Value, sample.Time)
+			require.NoError(t, err)
 		}
 	}
-	checkQueries(t, prometheus, start, false, func() { send(all[0], rounds-1) })
 }
 
 // expand fills in a dashboard's variables.
@@ -292,7 +294,8 @@ func requireSelectorsMatch(t *testing.T, prometheus *harness.PrometheusServer, q
 	require.NoError(t, err)
 	parser.Inspect(expr, func(node parser.Node, _ []parser.Node) error {
 		selector, ok := node.(*parser.VectorSelector)
-		if !ok || selector.Name == "up" && !receiver {
+		// The tests of min_score show that its count is spelt rightly.
+		if !ok || selector.Name == "up" && !receiver || selector.Name == "driftwood_unwritten_series" {
 			return nil
 		}
 		// These select only what a fault or a long wait would bring.

@@ -120,7 +120,7 @@ func (a *appender) publish(s *entry, r *Result) {
 		a.record(s, r)
 		return
 	case r.membersOnly:
-		if r.Series = s.ID; s.published {
+		if r.Series = s.ID; s.published && !s.withheld {
 			a.results = appendResult(a.results, r)
 		}
 		return
@@ -133,7 +133,9 @@ func (a *appender) publish(s *entry, r *Result) {
 		a.tally.scores++
 	}
 	if r.Scored || s.published && !s.missesOneRate(r) {
-		s.noteWritten(r)
+		if a.engine.noteWritten(s, r); r.sides.carrier != nil {
+			a.carried = append(a.carried, len(a.results))
+		}
 		a.results = appendResult(a.results, r)
 	}
 }

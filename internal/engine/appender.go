@@ -22,6 +22,8 @@ type appender struct {
 	now     time.Duration
 	horizon int64
 	results []Result
+	// carried are the places in results of those that carry a census's count.
+	carried []int
 	tally   tally
 	// scanBudget is how many more entries it may look at in search of quiet ones.
 	scanBudget int
@@ -56,6 +58,7 @@ func (e *Engine) begin(samples []Sample, dst []Result) *appender {
 }
 
 func (a *appender) end() []Result {
+	a.recount()
 	results := a.results
 	a.results = nil
 	a.ahead.reset()

@@ -26,14 +26,18 @@ const (
 // sideOutputs says which outputs a result has beside its score.
 type sideOutputs struct {
 	// band has a bit for each of timeseries.Band's that is a number.
-	band  uint8
-	drift *heldDrift
+	band    uint8
+	drift   *heldDrift
+	carrier *carrier
 }
 
 // without returns those that are not among the next.
 func (o sideOutputs) without(next sideOutputs) sideOutputs {
 	if o.band &^= next.band; o.drift != nil && next.drift != nil && o.drift.Change == next.drift.Change {
 		o.drift = nil
+	}
+	if o.carrier != nil && next.carrier != nil && o.carrier.labels == next.carrier.labels {
+		o.carrier = nil
 	}
 	return o
 }
@@ -73,6 +77,7 @@ func (e *Engine) end(s *entry) {
 		return
 	}
 	if e.opts.Replay || e.runningTime()-s.seen > oldestMarker {
+		e.censuses.leave(s)
 		s.published, s.written = false, sideOutputs{}
 		return
 	}
@@ -81,7 +86,7 @@ func (e *Engine) end(s *entry) {
 	if s.combined != nil {
 		r.extra = slices.Clone(s.combined.Outputs())
 	}
-	s.noteWritten(&r)
+	e.noteWritten(s, &r)
 	e.endings.add(&r)
 }
 
@@ -93,10 +98,10 @@ func (q *endings) add(r *Result) {
 }
 
 // endIfSilent is for a source that stops with no stale marker of its own. A score
-// under the line may linger, as its source does.
+// under the line may linger, as its source does, but a count must pass to another carrier.
 func (e *Engine) endIfSilent(s *entry, now time.Duration) {
 	silent := now-s.seen > max(leastSilence, time.Duration(silentIntervals*float64(s.interval())))
-	if silent && s.state == Anomalous && s.published && s.pace.Last() > e.opts.Now().Add(-oldestMarker).UnixMilli() {
+	if silent && (s.state == Anomalous || s.carrier() != nil) && s.published && s.pace.Last() > e.opts.Now().Add(-oldestMarker).UnixMilli() {
 		e.end(s)
 		e.setState(s, Stale)
 	}

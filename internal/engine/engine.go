@@ -48,6 +48,7 @@ type Engine struct {
 	capacity  capacity
 	eviction  eviction
 	cohorts   cohorts
+	censuses  censuses
 	endings   endings
 	throttle  *detection.Throttle
 	metrics   metrics

@@ -44,8 +44,11 @@ type entry struct {
 	removed bool
 	state   State
 	// published is set from a result until a stale marker. The others are of that result.
-	published, wasAnomalous bool
-	written                 sideOutputs
+	// withheld means that its score was under min_score.
+	published, wasAnomalous, withheld bool
+	written                           sideOutputs
+	// census is set while it has a score under a rule with min_score.
+	census *census
 
 	series
 	combined *combined

@@ -129,6 +129,7 @@ func (e *Engine) release(s *entry) {
 	if e.capacity.release(s.bytes); s.dormant {
 		e.capacity.deferred.Add(-growth(s.rule))
 	}
+	e.censuses.leave(s)
 	s.detector.Free()
 	s.removed, s.series, s.combined, s.detector = true, series{}, nil, nil
 }
@@ -154,6 +155,7 @@ func (e *Engine) setState(s *entry, state State) {
 	}
 	if s.state = state; state == Stale {
 		e.opts.Journal.Interrupt(&s.track)
+		e.censuses.leave(s)
 	}
 }
 

@@ -64,39 +64,3 @@ func (s *entry) holdDrift(d scorer.Drift, declared int64) {
 func (s *entry) latestDrift() journal.Drift {
 	return journal.Drift{Identity: s.Identity(), Drift: s.drift.Drift, Declared: s.drift.declared, Counter: s.isCounter()}
 }
-
-// describe fills in what a scored result takes from its entry.
-func (s *entry) describe(r *Result) {
-	r.Series, r.labels = s.ID, s.output
-	if s.rule.Bands && !s.Combined() {
-		for i, value := range [...]float64{r.Expected, r.Lower, r.Upper} {
-			if timeseries.Finite(value) {
-				r.sides.band |= 1 << i
-			}
-		}
-	}
-	if s.drift != nil && r.Time-s.drift.declared <= s.rule.DriftHold {
-		r.sides.drift = s.drift
-	}
-}
-
-// noteWritten completes a result that is given out, and has it end the outputs
-// that the last one had and it lacks. One with no score ends them all.
-func (s *entry) noteWritten(r *Result) {
-	if r.Scored {
-		s.describe(r)
-	} else {
-		r.Series, r.labels, r.Stale, r.WasAnomalous = s.ID, s.output, true, s.wasAnomalous
-	}
-	r.ended = s.written.without(r.sides)
-	s.published, s.written, s.wasAnomalous = r.Scored, r.sides, r.Scored && r.Score >= 1
-}
-
-// recallWritten works out what the latest result had, since that is not saved.
-func (s *entry) recallWritten() {
-	if p := &s.track.Latest; s.published {
-		r := Result{Time: p.Time}
-		r.Scored, r.Score, r.Expected, r.Lower, r.Upper = true, p.Score, p.Expected, p.Lower, p.Upper
-		s.noteWritten(&r)
-	}
-}

@@ -32,8 +32,8 @@ type Result struct {
 	// Sample is the index of the sample that gave it, or -1 for a group or histogram.
 	Sample int
 	Time   int64
-	// Stale means that the series has no score, as when its source has ended, and
-	// WasAnomalous that its last was 1 or more. Otherwise Scored is set.
+	// Stale means that the series has no score, as when its source has ended. Otherwise
+	// Scored is set. WasAnomalous means that a written score of 1 or more ends here.
 	Stale, WasAnomalous bool
 	// Reading has its band whatever the rule's bands says. A group's is its leading
 	// member's, with the group's score and drift.
@@ -52,6 +52,11 @@ type Result struct {
 	extra []timeseries.Output
 	// membersOnly is set if it ends those alone, and not the score.
 	membersOnly bool
+	// withheld leaves out the score and extra, which are under min_score. With fell,
+	// they have just come under it, and are ended.
+	withheld, fell bool
+	// unwritten is the count that sides carry, if any.
+	unwritten int64
 }
 
 // appendResult copies a result into a slice, whose spare elements keep the memory
@@ -72,7 +77,7 @@ func (r *Result) Outputs() iter.Seq[timeseries.Output] {
 }
 
 func (r *Result) outputs(yield func(timeseries.Output) bool) {
-	more, stale := true, r.Stale
+	more, stale, shown := true, r.Stale || r.fell, !r.withheld || r.fell
 	put := func(out timeseries.Output) {
 		if stale {
 			out.Value = timeseries.StaleMarker
@@ -93,13 +98,19 @@ func (r *Result) outputs(yield func(timeseries.Output) bool) {
 			put(timeseries.Output{Name: timeseries.DriftTimestampName, Labels: d.labels, Value: float64(d.Began) / 1000})
 			put(timeseries.Output{Name: timeseries.DriftShiftName, Labels: d.labels, Value: d.Shift})
 		}
+		if c := sides.carrier; c != nil {
+			put(timeseries.Output{Name: timeseries.UnwrittenName, Labels: c.labels, Value: float64(r.unwritten)})
+		}
 	}
-	if r.labels != "" {
+	if r.labels != "" && shown {
 		put(timeseries.Output{Name: timeseries.ScoreName, Labels: r.labels, Value: r.Score})
 	}
+	stale = r.Stale
 	putSides(r.sides)
-	for _, out := range r.extra {
-		put(out)
+	if stale = stale || r.fell; shown {
+		for _, out := range r.extra {
+			put(out)
+		}
 	}
 	stale = true
 	putSides(r.ended)

@@ -115,7 +115,7 @@ func (e *Engine) restore(bytes []byte, version int) error {
 			return err
 		}
 	}
-	s.recallWritten()
+	e.recallWritten(s, r.written)
 	e.insert(s)
 	return nil
 }
@@ -126,6 +126,7 @@ type record struct {
 	head     snapshot.Head
 	detector detection.State
 	entry    *entry
+	written  uint8
 }
 
 func (r *record) codeHead(c *codec.Codec) {
@@ -136,7 +137,7 @@ func (r *record) codeHead(c *codec.Codec) {
 
 func (r *record) codeBody(c *codec.Codec) {
 	s := r.entry
-	c.Bool(&s.published)
+	r.codeWritten(c)
 	codec.Int(c, &s.state)
 	codec.Int(c, &s.hint)
 	codec.Int(c, &s.replica)

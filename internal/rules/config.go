@@ -52,6 +52,7 @@ type Rule struct {
 	IgnoreLabels []string `toml:"ignore_labels"`
 	GroupBy      []string `toml:"group_by"`
 	Bands        bool     `toml:"bands"`
+	MinScore     Number   `toml:"min_score"`
 }
 
 // SetParam sets one of the detector's parameters.

@@ -56,6 +56,7 @@ type Compiled struct {
 	IgnoreLabels []string
 	GroupBy      []string
 	Bands        bool
+	MinScore     float64
 }
 
 // compileRule returns what it could make of the rule, even with an error.
@@ -67,6 +68,7 @@ func compileRule(r Rule, seed uint64, plugins map[string]detection.Plugin) (*Com
 		IgnoreLabels: slices.Compact(slices.Sorted(slices.Values(r.IgnoreLabels))),
 		GroupBy:      slices.Compact(slices.Sorted(slices.Values(r.GroupBy))),
 		Bands:        r.Bands,
+		MinScore:     float64(r.MinScore),
 	}
 	var matchErr error
 	c.Selector, matchErr = ParseSelector(r.Match)
@@ -82,6 +84,7 @@ func compileRule(r Rule, seed uint64, plugins map[string]detection.Plugin) (*Com
 		errlist.Under("match", matchErr),
 		errlist.Unless(len(c.GroupBy) == 0 || r.Name != "", "group_by needs a name, which the group's score carries in the label group"),
 		errlist.Unless(!slices.Contains(c.GroupBy, "") && !slices.Contains(c.IgnoreLabels, ""), `group_by or ignore_labels holds an empty name; list label names, as in ["pod"]`),
+		errlist.Unless(c.MinScore >= 0, "min_score is %v; set it to 0 to write every score, or to 1 for only the anomalous", c.MinScore),
 		settingsErr, c.useDetector(&settings, params, plugins),
 	); err != nil {
 		return c, err

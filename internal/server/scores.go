@@ -77,6 +77,7 @@ var outputHelp = map[string]string{
 	timeseries.DriftShiftName:     "The new level, spread or slope a second, minus the old.",
 	timeseries.IncidentName:       "The number of series in an open incident.",
 	timeseries.ContributionName:   "A member's share of its group's score.",
+	timeseries.UnwrittenName:      "The number of an instance's series whose score is under min_score.",
 }
 
 // exposition is how one scrape's lines are written.

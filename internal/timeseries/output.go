@@ -19,6 +19,7 @@ const (
 	DriftShiftName     = "driftwood_drift_shift"
 	ContributionName   = "driftwood_contribution"
 	IncidentName       = "driftwood_incident_series"
+	UnwrittenName      = "driftwood_unwritten_series"
 )
 
 // MetricLabel holds the source's name in an output.

@@ -54,7 +54,8 @@ groups:
               datasource: { type: prometheus, uid: driftwood-prometheus }
               instant: true
               expr: |
-                avg by (job, instance, host) (driftwood_anomaly_score >= bool 1) >= 0.1
+                sum by (job, instance, host) (driftwood_anomaly_score >= bool 1 or 0 * driftwood_unwritten_series)
+                / sum by (job, instance, host) (driftwood_anomaly_score >= bool 0 or driftwood_unwritten_series) >= 0.1
                 and count by (job, instance, host) (driftwood_anomaly_score >= 1) >= 3
           - *found
 
