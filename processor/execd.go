@@ -83,6 +83,9 @@ func (e *execd) configure() error {
 		return err
 	}
 	cfg.Emit, cfg.StateDir = cmp.Or(e.opts.Emit, cfg.Emit), cmp.Or(e.opts.StateDir, cfg.StateDir)
+	if len(cfg.Queries) > 0 {
+		e.logger.Info("[[query]] is for serve, and is not run under Telegraf")
+	}
 	// One file may be for both commands, and serve cannot start without its port.
 	if cfg.Listen != "" && e.opts.Site.Listen == "" && cfg.Forward.URL+cfg.History.URL != "" {
 		e.logger.Info("the file has [forward] or [history], so its listen is left to serve; use --listen for a page here")

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strconv"
 	"sync"
 	"time"
@@ -204,6 +205,24 @@ func (r *Receiver) decodeAndScore(ctx context.Context, l *lane, body []byte, env
 		return wire.Request{}, err
 	}
 	return decoded, r.score(ctx, space, env.tenant, decoded.Samples)
+}
+
+// Score takes samples that came in no request. It waits for room in the queue, and
+// returns once their results are in it. Its only error is the end of ctx.
+func (r *Receiver) Score(ctx context.Context, tenant string, samples []engine.Sample) error {
+	var space workspace
+	for part := range slices.Chunk(samples, partSamples) {
+		for ctx.Err() == nil && r.score(ctx, &space, tenant, part) != nil {
+			select {
+			case <-time.After(time.Second):
+			case <-ctx.Done():
+			}
+		}
+	}
+	if r.forwarder != nil {
+		_ = r.forwarder.Commit(ctx) // That is logged, and the results wait in memory.
+	}
+	return ctx.Err()
 }
 
 func (r *Receiver) score(ctx context.Context, space *workspace, tenant string, samples []engine.Sample) error {

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -15,6 +16,7 @@ import (
 	promconfig "github.com/prometheus/common/config"
 
 	"github.com/driftwood-metrics/driftwood/internal/chart"
+	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
 	"github.com/driftwood-metrics/driftwood/internal/progress"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
@@ -43,7 +45,7 @@ type scoreCommand struct {
 	replayFlags
 
 	URL        string         `group:"Replaying a TSDB" placeholder:"URL" help:"Address of Prometheus, or anything with its query API, in place of a file."`
-	Query      string         `group:"Replaying a TSDB" placeholder:"PROMQL" help:"A selector, for its samples as stored, or any expression, evaluated every --step (default: 1m)."`
+	Query      string         `group:"Replaying a TSDB" placeholder:"PROMQL" help:"A selector, for its samples as stored, or any expression, evaluated every --step (default: 1m); or the name of a [[query]] in --config."`
 	Since      rules.Duration `group:"Replaying a TSDB" placeholder:"DURATION" help:"How much history to replay (default: 7d)."`
 	Until      string         `group:"Replaying a TSDB" placeholder:"TIME" help:"When that history ends, as in 2026-01-31 or 2026-01-31T14:00:00Z (default: now)."`
 	Tenant     string         `group:"Replaying a TSDB" placeholder:"ID" help:"Sent as X-Scope-OrgID."`
@@ -94,7 +96,7 @@ func (c *scoreCommand) Run(ctx context.Context, logger *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	data, err := c.read(ctx, reading, bar)
+	data, err := c.read(ctx, reading, opts.Config.Queries, bar)
 	if err != nil {
 		return err
 	}
@@ -144,7 +146,7 @@ func (c *scoreCommand) replayOptions(logger *slog.Logger, bar *progress.Bar) (re
 	return opts, opts.Check()
 }
 
-func (c *scoreCommand) read(ctx context.Context, opts dataset.Options, bar *progress.Bar) (*dataset.Data, error) {
+func (c *scoreCommand) read(ctx context.Context, opts dataset.Options, polled []config.Query, bar *progress.Bar) (*dataset.Data, error) {
 	if c.URL == "" {
 		return readFile(ctx, c.File, opts)
 	}
@@ -160,10 +162,15 @@ func (c *scoreCommand) read(ctx context.Context, opts dataset.Options, bar *prog
 	if err != nil {
 		return nil, err
 	}
-	return replay.Query{
+	query := replay.Query{
 		Client: client, Tenant: c.Tenant, PromQL: c.Query, From: to.Add(-cmp.Or(time.Duration(c.Since), defaultSince)), To: to, Step: opts.Step,
 		Progress: func(share float64) { bar.Show("fetching", share) },
-	}.Fetch(ctx)
+	}
+	if i := slices.IndexFunc(polled, func(q config.Query) bool { return c.Query == q.Name || c.Query == q.Expr }); i >= 0 {
+		q := polled[i]
+		query.Name, query.PromQL, query.Step, query.Tenant = q.Name, q.Expr, cmp.Or(query.Step, q.Step()), cmp.Or(query.Tenant, q.Tenant)
+	}
+	return query.Fetch(ctx)
 }
 
 func (c *scoreCommand) until(location *time.Location) (time.Time, error) {

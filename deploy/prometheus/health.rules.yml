@@ -142,6 +142,14 @@ groups:
           summary: "New series on {{ $labels.instance }} lack history ({{ $labels.outcome }})"
           description: "Check the TSDB at --history. The log has its answer."
 
+      - alert: DriftwoodQueryFailing
+        expr: max without (reason) (driftwood_query_problem)
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "The query {{ $labels.query }} on {{ $labels.instance }} has a problem"
+          description: "The page and the log say which, and what to do."
+
       - alert: DriftwoodWebConfigWeakened
         expr: driftwood_web_config_weakened == 1
         for: 5m

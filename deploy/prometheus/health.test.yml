@@ -227,3 +227,18 @@ tests:
             exp_annotations:
               summary: The web configuration of bad has lost its passwords or client certificates
               description: "Mend the file before a restart, which would let everyone in."
+
+  - name: a query that stays in trouble, for whichever reason
+    interval: 1m
+    input_series:
+      - { series: 'driftwood_query_problem{job="driftwood", instance="a", query="ratio", reason="slow"}', values: 1x5 stale }
+      - { series: 'driftwood_query_problem{job="driftwood", instance="a", query="ratio", reason="failing"}', values: _x6 1x10 }
+    alert_rule_test:
+      - { eval_time: 9m, alertname: DriftwoodQueryFailing }
+      - eval_time: 11m
+        alertname: DriftwoodQueryFailing
+        exp_alerts:
+          - exp_labels: { severity: warning, job: driftwood, instance: a, query: ratio }
+            exp_annotations:
+              summary: The query ratio on a has a problem
+              description: The page and the log say which, and what to do.

@@ -125,6 +125,7 @@ var wantedOfReceiver = map[string][]string{
 	"DriftwoodResultsDropped":           nil,
 	"DriftwoodQueueDiskFailing":         nil,
 	"DriftwoodQueueDamaged":             nil,
+	"DriftwoodQueryFailing":             nil,
 	"DriftwoodHistoryFailing":           nil,
 	"DriftwoodWebConfigWeakened":        nil,
 }
@@ -294,8 +295,8 @@ func requireSelectorsMatch(t *testing.T, prometheus *harness.PrometheusServer, q
 	require.NoError(t, err)
 	parser.Inspect(expr, func(node parser.Node, _ []parser.Node) error {
 		selector, ok := node.(*parser.VectorSelector)
-		// The tests of min_score show that its count is spelt rightly.
-		if !ok || selector.Name == "up" && !receiver || selector.Name == "driftwood_unwritten_series" {
+		// The last two come only with min_score and with [[query]], whose own tests see them.
+		if !ok || selector.Name == "up" && !receiver || selector.Name == "driftwood_unwritten_series" || selector.Name == "driftwood_query_problem" {
 			return nil
 		}
 		// These select only what a fault or a long wait would bring.

@@ -22,6 +22,7 @@ type File struct {
 	Site
 	Receiver
 	Plugins []Plugin `toml:"plugin"`
+	Queries []Query  `toml:"query"`
 }
 
 // Default returns the settings of an empty file.
@@ -52,7 +53,7 @@ func (f File) Validate() error {
 		faults = append(faults, errlist.Under(fmt.Sprint("plugin ", i+1), plugin.Validate()))
 		pluginNames = append(pluginNames, plugin.Name)
 	}
-	faults = append(faults, rules.Check(f.Config, pluginNames...), f.Telegraf.Validate(), f.Site.Validate())
+	faults = append(faults, rules.Check(f.Config, pluginNames...), f.Telegraf.Validate(), f.Site.Validate(), validateQueries(f.Queries))
 	// Compiled into Telegraf there is no receiver, and none of its keys is set.
 	if !reflect.ValueOf(f.Receiver).IsZero() {
 		faults = append(faults, f.Receiver.Validate())

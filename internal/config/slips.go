@@ -64,7 +64,7 @@ func takesBareWord(table reflect.Type, key string) bool {
 
 // misplacedLine matches a message about a value in a list of tables. The library
 // then gives the line of the last table that has the key, whichever is at fault.
-var misplacedLine = regexp.MustCompile(`^line \d+ \(last key "(?:processors\.driftwood\.)?(rule|plugin)\.([^"]+)"\)`)
+var misplacedLine = regexp.MustCompile(`^line \d+ \(last key "(?:processors\.driftwood\.)?(rule|query|plugin)\.([^"]+)"\)`)
 
 // explain adds what to do to the TOML library's message, for the usual slips.
 func explain(err error, text string) error {
@@ -93,6 +93,8 @@ func explain(err error, text string) error {
 		message += `; write a list in brackets, as in ["pod"]`
 	case strings.Contains(message, "type string; destination has type"):
 		message += "; write numbers, true and false without quotes"
+	case strings.TrimSpace(key) == "expr":
+		message += `; put the PromQL in single quotes, as in expr = 'sum(up{job="api"})'`
 	case strings.TrimSpace(key) == "match":
 		message += `; put the selector in single quotes, as in match = '{job="api"}'`
 	case strings.Contains(message, "expected value but found"), strings.Contains(message, "expected a top-level item to end"):

@@ -107,9 +107,7 @@ func (s *entry) offerToCarry(time int64) {
 	case old != nil && old.series == s.ID:
 		old.last.Store(time)
 	case old == nil || time-old.last.Load() > s.allowedSilence().Milliseconds():
-		labels := s.census.labels.Map()
-		labels[shardLabel] = fmt.Sprintf("%08x", uint32(s.ID))
-		next := &carrier{census: s.census, series: s.ID, labels: labelset.FromMap(s.census.labels.Tenant(), labels)}
+		next := &carrier{census: s.census, series: s.ID, labels: s.census.labels.With(shardLabel, fmt.Sprintf("%08x", uint32(s.ID)))}
 		next.last.Store(time)
 		s.census.carrier.CompareAndSwap(old, next)
 	}

@@ -149,13 +149,14 @@ func wantsDetector(key *timeseries.Key, r *rules.Compiled) bool {
 
 // fingerprint differs between two rules if an entry cannot pass from one to the other.
 func fingerprint(key *timeseries.Key, r *rules.Compiled) uint64 {
-	switch {
+	switch source := r.Set.SourceFingerprint(key.Labels().Name()); {
 	case key.Combined():
 		return combine.KindOf(key).Fingerprint(r)
 	case wantsDetector(key, r):
-		return ^r.Fingerprint
+		return ^r.Fingerprint ^ source
+	default:
+		return r.Fingerprint ^ source
 	}
-	return r.Fingerprint
 }
 
 // listensTo elects one sender: the one that the entry has, until that has been silent

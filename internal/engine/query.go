@@ -185,7 +185,7 @@ func (e *Engine) Detail(id uint64) (d Detail, ok bool) {
 	s := e.findID(id)
 	ok = e.visit(s, func() {
 		d = Detail{Summary: s.summary(e.runningTime()), Rule: s.rule.Name, Detector: s.rule.DetectorName, Output: s.output, Bands: s.rule.Bands}
-		if s.drift != nil {
+		if d.Expr = s.rule.Set.Polled(s.Labels().Name()); s.drift != nil {
 			d.Drifts = e.opts.Journal.DriftsOf(s.latestDrift())
 		}
 		for _, m := range s.memberships {

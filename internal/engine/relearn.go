@@ -22,7 +22,8 @@ type Tap interface {
 }
 
 func (e *Engine) copyToBackfill(s *entry, in *timeseries.Input) {
-	if s.tap == nil {
+	// A query reads its own history.
+	if s.tap == nil && s.rule.Set.Polled(s.Labels().Name()) == "" {
 		s.tap = e.opts.Backfill.Enqueue(s.Key, s.rule.Set.MaxSeries)
 	}
 	if s.tap == nil || !s.tap.Add(in.Time, in.Value) {

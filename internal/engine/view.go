@@ -63,6 +63,8 @@ type Detail struct {
 	Summary
 	// Rule is the rule's name, if it has one.
 	Rule, Detector string
+	// Expr is the PromQL that gives the series, if it is polled.
+	Expr string
 	// Output are the labels that its results carry, to find them in the TSDB.
 	Output labelset.Set
 	Bands  bool

@@ -108,6 +108,13 @@ func (s Set) Tenant() string {
 // Map returns a copy of the labels, without the tenant.
 func (s Set) Map() map[string]string { return maps.Collect(s.All()) }
 
+// With returns the set with one label added or changed.
+func (s Set) With(name, value string) Set {
+	labels := s.Map()
+	labels[name] = value
+	return FromMap(s.Tenant(), labels)
+}
+
 // String returns the set as a PromQL selector, without the tenant.
 func (s Set) String() string {
 	var name string

@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/prometheus/promql/parser"
 
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
 )
 
@@ -26,7 +27,9 @@ const (
 type Query struct {
 	Client         *promapi.Client
 	Tenant, PromQL string
-	From, To       time.Time
+	// Name, if set, is given to every series, as a [[query]] gives its own.
+	Name     string
+	From, To time.Time
 	// Step is the interval at which PromQL is evaluated. If it is zero, a plain
 	// selector gives its samples as stored, which are what the receiver would have seen.
 	Step time.Duration
@@ -68,6 +71,9 @@ func (q Query) Fetch(ctx context.Context) (*dataset.Data, error) {
 			if samples += len(series.Times); samples > maxHistorySamples {
 				return nil, fmt.Errorf("the query gives more than %d samples; narrow it, shorten --since, or pass a longer --step", maxHistorySamples)
 			}
+			if q.Name != "" {
+				series.Labels = series.Labels.With(labelset.NameLabel, q.Name)
+			}
 			for i, millis := range series.Times {
 				if err := builder.Add(series.Labels, millis, series.Values[i]); err != nil {
 					return nil, err
@@ -85,7 +91,7 @@ func (q Query) Fetch(ctx context.Context) (*dataset.Data, error) {
 	if partial != nil {
 		data.Warnings = append(data.Warnings, partial.Error())
 	}
-	if only := &data.Series[0]; !stored && !data.Mixed() && !strings.Contains(only.Name, "{") {
+	if only := &data.Series[0]; !stored && q.Name == "" && !data.Mixed() && !strings.Contains(only.Name, "{") {
 		only.Name = q.PromQL // a sum has no labels to be known by
 	}
 	return data, nil

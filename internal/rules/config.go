@@ -27,6 +27,8 @@ type Config struct {
 	ReplicaFailover Duration `toml:"replica_failover"`
 
 	Rules []Rule `toml:"rule"`
+
+	polled map[string]string
 }
 
 // Rule says how the series that it matches are scored. A field left at its zero

@@ -12,7 +12,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
-	"github.com/driftwood-metrics/driftwood/internal/rules"
 )
 
 // catchHangups returns the channel of SIGHUP, or one that never receives.
@@ -30,12 +29,12 @@ func catchHangups(wanted bool) <-chan os.Signal {
 type reloader struct {
 	started    config.File
 	read       func() (config.File, error)
-	apply      func(rules.Config) error
+	apply      func(config.File) error
 	logger     *slog.Logger
 	successful prometheus.Gauge
 }
 
-func newReloader(started config.File, read func() (config.File, error), apply func(rules.Config) error, logger *slog.Logger, registerer prometheus.Registerer) *reloader {
+func newReloader(started config.File, read func() (config.File, error), apply func(config.File) error, logger *slog.Logger, registerer prometheus.Registerer) *reloader {
 	successful := promauto.With(registerer).NewGauge(prometheus.GaugeOpts{
 		Name: "driftwood_config_last_reload_successful", Help: "0 if the last reload failed, and the old rules are still running.",
 	})
@@ -57,7 +56,7 @@ func (r *reloader) run(ctx context.Context, hangups <-chan os.Signal) {
 func (r *reloader) reload() {
 	file, err := r.read()
 	if err == nil {
-		err = r.apply(file.Config)
+		err = r.apply(file)
 	}
 	if err != nil {
 		r.successful.Set(0)
@@ -66,7 +65,7 @@ func (r *reloader) reload() {
 	}
 	r.successful.Set(1)
 	r.logger.Info("reloaded the configuration", "rules", len(file.Rules))
-	if file.Config = r.started.Config; !reflect.DeepEqual(file, r.started) {
+	if file.Config, file.Queries = r.started.Config, r.started.Queries; !reflect.DeepEqual(file, r.started) {
 		r.logger.Warn("changes to the receiver's own settings, and to plugins, need a restart")
 	}
 }

@@ -24,6 +24,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/errlist"
 	"github.com/driftwood-metrics/driftwood/internal/httpclient"
 	"github.com/driftwood-metrics/driftwood/internal/journal"
+	"github.com/driftwood-metrics/driftwood/internal/poll"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/site"
@@ -57,6 +58,8 @@ type Server struct {
 	journal  journal.Journal
 	cold     backfill.Queue
 	receiver *remotewrite.Receiver
+	// poller is nil without a TSDB.
+	poller *poll.Poller
 	// closeIdle has a function for each HTTP client.
 	closeIdle []func()
 
@@ -106,6 +109,10 @@ func (s *Server) start(ctx context.Context, opts Options) error {
 	if err != nil {
 		return fmt.Errorf("history: %w", err)
 	}
+	if history == nil && len(s.config.Queries) > 0 {
+		return errNoTSDB
+	}
+	s.config.Config = s.config.WithQueries()
 	// Listening comes before the state, so that a liveness probe passes while that loads.
 	s.site, err = site.Listen(site.Options{
 		Config:         config.Site{Listen: config.DefaultListen}.With(s.config.Site),
@@ -126,11 +133,14 @@ func (s *Server) start(ctx context.Context, opts Options) error {
 	if err := s.openState(target); err != nil {
 		return err
 	}
-	reloader := newReloader(s.config, opts.Reload, s.core.Reload, s.logger, s.registry)
-	s.tasks.Go(func() { reloader.run(ctx, hangups) })
 	if history != nil {
 		s.startBackfill(ctx, history)
+		if err := s.startQueries(history); err != nil {
+			return err
+		}
 	}
+	reloader := newReloader(s.config, opts.Reload, s.apply, s.logger, s.registry)
+	s.tasks.Go(func() { reloader.run(ctx, hangups) })
 	s.site.Serve(s.core, site.FrontEnd{Name: web.Receiver, Routes: s.routes(), History: history})
 	return nil
 }
@@ -194,7 +204,9 @@ func (s *Server) stop() error {
 		errs = append(errs, s.site.Close(stopTimeout))
 	}
 	s.endTasks()
-	s.tasks.Wait()
+	if s.tasks.Wait(); s.poller != nil {
+		s.poller.Close()
+	}
 	// The queue is closed while the state directory is still locked.
 	if s.receiver != nil {
 		s.receiver.Close()

@@ -216,3 +216,12 @@ func TestEveryMetricIsInTheManual(t *testing.T) {
 		}
 	}
 }
+
+func TestAQueryNeedsATSDB(t *testing.T) {
+	file := defaults()
+	r := start(t, Options{Config: file})
+	file.Queries = []config.Query{{Name: "a", Expr: "up"}}
+	assert.ErrorContains(t, r.apply(file), "--history")
+	_, err := Start(t.Context(), Options{Config: file})
+	assert.ErrorContains(t, err, "--history")
+}

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/poll"
 )
 
 const (
@@ -33,6 +35,7 @@ var losses = []struct{ counter, label, what, advice string }{
 	{droppedSamples, "too_many_buckets", "samples were of histograms with too many buckets for a p99", "The log names one. Give it fewer."},
 	{"driftwood_history_series_total", "failed", "new series could not read their history", "They learn from live samples instead. Check the TSDB at --history; the log has its answer."},
 	{"driftwood_history_series_total", "partial", "new series got only part of their history", "A store behind the TSDB at --history is down; the log names it."},
+	{"driftwood_query_steps_skipped_total", "", "past steps of a query were left out", "The TSDB would not answer for them; the log names the query."},
 	{"driftwood_state_damaged_total", "", "saved files were found damaged", "The models that were lost are warming up again. Check the disk."},
 }
 
@@ -64,6 +67,10 @@ func problems(status Status, own metrics, recent *Recent, full bool) []string {
 	gained, unscored := recent.gains(own.counts())
 	found.addIf(own.number("driftwood_web_config_weakened") == 1,
 		"The web configuration has lost its passwords or client certificates. The old ones still apply, but a restart would let everyone in. Mend the file.")
+	for _, query := range own["driftwood_query_problem"] {
+		labels := query.GetLabel()
+		found.addIf(true, "The query %s %s", labels[0].GetValue(), poll.Advice[labels[1].GetValue()])
+	}
 	found.addStandstill(status, gained, unscored)
 	if f := status.Forward; f != nil {
 		found.addIf(f.Queue > crowdedFill*f.QueueCapacity, "The queue of results is %.0f%% full. When it fills, senders are told to wait.", 100*f.Queue/f.QueueCapacity)
@@ -95,7 +102,7 @@ func (l *problemList) addStandstill(status Status, gained counts, unscored time.
 		l.addIf(harmlessAlone[reason] != "", "No sample is being scored: %s.", harmlessAlone[reason])
 	case status.Series.Total > 0 && status.Series.Stale == status.Series.Total:
 		l.addIf(true, "Samples have stopped: every series is stale. Check the sender.")
-	case status.Series.Total == 0 && samples == 0:
+	case status.Series.Total == 0 && samples == 0 && len(status.Queries) == 0:
 		suspects := "the sender's address, keep-list and credentials, and --listen"
 		if status.FrontEnd == Telegraf {
 			suspects = "Telegraf's inputs, and the processor's namepass"

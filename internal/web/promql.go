@@ -65,6 +65,11 @@ func sourceQueries(series engine.Detail, w window) []string {
 	switch {
 	case series.Group != "":
 		return nil
+	// The line break ends any comment.
+	case series.Expr != "" && series.Counter:
+		return []string{fmt.Sprintf("irate((%s\n)[%s:%s])", series.Expr, prometheus.Duration(3*w.interval), prometheus.Duration(w.interval))}
+	case series.Expr != "":
+		return []string{series.Expr + "\n"}
 	case series.Stat == "rate":
 		return []string{rate("_count"), native("histogram_count")}
 	case series.Stat == "mean":

@@ -27,9 +27,16 @@ type Status struct {
 	Samples  sampleCounts `json:"samples"`
 	Memory   memoryUse    `json:"memory"`
 	// The rest are nil for what is not configured.
-	Forward *forwarding `json:"forward"`
-	TSDB    *tsdbUse    `json:"tsdb"`
-	State   *savedState `json:"state"`
+	Forward *forwarding   `json:"forward"`
+	TSDB    *tsdbUse      `json:"tsdb"`
+	State   *savedState   `json:"state"`
+	Queries []polledQuery `json:"queries"`
+}
+
+type polledQuery struct {
+	Name     string  `json:"name"`
+	Series   float64 `json:"series"`
+	LastStep Seconds `json:"last_step"`
 }
 
 type seriesCounts struct {
@@ -88,6 +95,7 @@ func (a *api) status(*http.Request) (Status, error) {
 		Memory:  memoryUse{own.number("process_resident_memory_bytes"), table.Bytes, table.MaxBytes},
 		Forward: own.forwarding(),
 		State:   own.savedState(),
+		Queries: own.queries(),
 	}
 	if latest, ok := a.Journal.Latest(); ok {
 		status.LatestSample = new(seconds(latest))
@@ -153,6 +161,15 @@ func (m metrics) forwarding() *forwarding {
 		m.sum("driftwood_forward_samples_total"), m.tally("driftwood_forward_samples_dropped_total"),
 		m.sum("driftwood_forward_queue_bytes"), capacity, Seconds(m.sum("driftwood_forward_delay_seconds")),
 	}
+}
+
+func (m metrics) queries() (all []polledQuery) {
+	steps := m.tally("driftwood_query_last_step_timestamp_seconds")
+	for _, metric := range m["driftwood_query_series"] {
+		name := metric.GetLabel()[0].GetValue()
+		all = append(all, polledQuery{name, value(metric), Seconds(steps[name])})
+	}
+	return all
 }
 
 func (m metrics) savedState() *savedState {

@@ -126,11 +126,24 @@ func (r *tsdbReader) read(ctx context.Context, wanted map[string]string, query s
 		return nil
 	}
 	nearest := slices.MinFunc(found, func(a, b promapi.Series) int { return distance(a.Labels, wanted) - distance(b.Labels, wanted) })
+	// A query's answer has all its series, and so a nearest one even if it lacks ours.
+	if r.series.Expr != "" && !includes(nearest.Labels, wanted) {
+		return nil
+	}
 	values := column{}
 	for i, t := range nearest.Times {
 		values[t] = nearest.Values[i]
 	}
 	return values
+}
+
+func includes(have labelset.Set, wanted map[string]string) bool {
+	for name, value := range wanted {
+		if have.Get(name) != value {
+			return false
+		}
+	}
+	return true
 }
 
 // distance counts the labels, but for the name, that only one side has.

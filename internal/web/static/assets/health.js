@@ -72,7 +72,7 @@ function figure(href, title, text, tone, hint) {
 export function showHealth(status) {
   render(byId("health"),
     status.problems.map((problem) => h("p.notice.whole", {}, problem)),
-    seriesCard(status), receivingCard(status), processCard(status), droppedCard(status), !underTelegraf(status) && forwardCard(status), storageCard(status));
+    seriesCard(status), receivingCard(status), status.queries && queriesCard(status), processCard(status), droppedCard(status), !underTelegraf(status) && forwardCard(status), storageCard(status));
 }
 
 function card(title, rows, hint) {
@@ -103,6 +103,12 @@ function receivingCard(status) {
     !underTelegraf(status) && ["Requests accepted", format.count(sum(status.requests) - refused(status))],
     ...Object.entries(status.requests).map(([code, count]) => code >= 400 && [`Requests refused with ${code}`, flagged(count)]),
   ]);
+}
+
+function queriesCard({ queries }) {
+  return card("Queries", queries.map(({ name, series, last_step: step }) => [
+    name, step > 0 ? `${format.count(series)} series at ${format.moment(step)}` : "no answer yet",
+  ]));
 }
 
 function droppedCard({ samples }) {

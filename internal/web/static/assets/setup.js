@@ -35,8 +35,10 @@ export function watchSetup() {
 export function showSetup(status) {
   const skipped = sum(status.samples.dropped);
   const telegraf = underTelegraf(status);
-  byId("setup-sender").hidden = telegraf;
+  byId("setup-sender").hidden = telegraf || Boolean(status.queries);
   render(byId("setup-notes"),
+    status.problems.map((problem) => h("p.notice", {}, problem)),
+    status.queries && h("p", {}, "Series appear here as the TSDB answers the queries."),
     telegraf && h("p", {}, "Series appear here as Telegraf gathers them. If none does, check the processor's ", h("code", {}, "namepass"), "."),
     skipped > 0 && h("p.notice", {}, `${format.plural(skipped, "sample")} arrived, but no series is being scored. `, h("a", { href: "#/health" }, "See why")),
     !telegraf && !status.forward && h("p.hint", {}, "To get the scores back into Prometheus, start Driftwood with ", h("code", {}, "--forward URL"), ", or scrape ", h("a", { href: "scores" }, "/scores"), "."),

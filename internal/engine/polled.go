@@ -1,0 +1,53 @@
+package engine
+
+import (
+	"iter"
+
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/timeseries"
+)
+
+// These methods are for a source that can read its past again, and so must know how far
+// each series has come. Their labels hold only those that identify a series.
+
+// Learn is Process for samples whose results nobody is to see. It returns scratch, to
+// be used again.
+func (e *Engine) Learn(samples []Sample, scratch []Result) []Result {
+	return e.process(samples, scratch[:0])[:0]
+}
+
+// Position is how far a series has come.
+type Position struct {
+	// Last is the time up to which it takes no more samples.
+	Last  int64
+	Ended bool
+}
+
+// Position returns that of a series. If it is not held, Last is timeseries.Never.
+func (e *Engine) Position(labels labelset.Set) (p Position, held bool) {
+	return e.position(e.find(new(timeseries.PlainKey(labels))))
+}
+
+func (e *Engine) position(s *entry) (p Position, held bool) {
+	p.Last = timeseries.Never
+	held = e.visit(s, func() { p = Position{s.pace.Last(), s.state == Stale} })
+	return p, held
+}
+
+// Positions yields those of a tenant's series of one name. It visits every entry.
+func (e *Engine) Positions(tenant, name string) iter.Seq2[labelset.Set, Position] {
+	return func(yield func(labelset.Set, Position) bool) {
+		for s := range e.entries.All() {
+			if labels := s.Labels(); s.Role == timeseries.Plain && labels.Tenant() == tenant && labels.Name() == name {
+				if p, held := e.position(s); held && !yield(labels, p) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Scores reports whether a rule has a series scored.
+func (e *Engine) Scores(labels labelset.Set) bool {
+	return e.rules.Load().match(labels, false) != nil
+}
