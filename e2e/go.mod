@@ -514,6 +514,7 @@ require (
 	github.com/rfjakob/eme v1.1.2 // indirect
 	github.com/riemann/riemann-go-client v0.5.1-0.20211206220514-f58f10cdce16 // indirect
 	github.com/robbiet480/go.nut v0.0.0-20220219091450-bd8f121e1fa1 // indirect
+	github.com/robfig/cron/v3 v3.0.1 // indirect
 	github.com/robinson/gos7 v0.0.0-20240315073918-1f14519e4846 // indirect
 	github.com/russross/blackfriday/v2 v2.1.0 // indirect
 	github.com/ryanuber/go-glob v1.0.0 // indirect

@@ -86,7 +86,7 @@ func TestAnAnomalousSeriesThatStopsGetsAScoreOfZero(t *testing.T) {
 }
 
 func TestRulesSeeTelegrafsPrometheusNames(t *testing.T) {
-	const rule = "[[rule]]\nmatch = '{__name__=~\"cpu_user|queue_depth\", Zone=\"a\", host=\"b\"}'\n"
+	const rule = "[[rule]]\nmatch = '{__name__=~\"cpu_user|queue_depth\", Zone=\"a\", host=\"b\"}'\n[[rule]]\nskip = true\n"
 	metrics := scored(t, rule, spiked("cpu,host=b,Zone=a user=VALUE,idle=VALUE TIME\nprometheus,Zone=a,host=b queue_depth=VALUE TIME"))
 	assert.Equal(t, []string{"user", "idle", "user_anomaly_score"}, fieldKeys(last(t, named(metrics, "cpu"))))
 	assert.True(t, last(t, metrics).HasField("queue_depth_anomaly_score"))

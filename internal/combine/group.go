@@ -1,6 +1,7 @@
 package combine
 
 import (
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -137,14 +138,21 @@ func (g *group) scoreRound(b *Batch, self Self, time int64) {
 	readings, shares, point := b.round[:len(members)], b.shares[:len(members)], b.point[:len(members)]
 	clear(readings)
 	clear(shares)
-	anyScored := false
+	anyScored, anyResting := false, false
 	for slot := range members {
-		if m := &members[slot]; m.Present && m.Value.Scored {
+		if m := &members[slot]; m.Present && m.Value.Resting() {
+			anyResting = true
+		} else if m.Present && m.Value.Scored {
 			readings[slot], anyScored = m.Value, true
 		}
 		point[slot] = readings[slot].Point[0]
 	}
 	self.Pace().Advance(time)
+	if anyResting && !anyScored {
+		g.shareOut(readings, shares, self.Rule().Bands)
+		self.Publish(Verdict{Time: time, Reading: scorer.Rested(math.NaN()), Outputs: g.outputs})
+		return
+	}
 	g.closed++
 	if !anyScored {
 		g.publishEnd(self, time, false)

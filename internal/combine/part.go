@@ -74,6 +74,15 @@ func SumOrCount(name string) bool {
 	return strings.HasSuffix(name, timeseries.Sum.Suffix()) || strings.HasSuffix(name, timeseries.Count.Suffix())
 }
 
+// SummaryOf returns the key of the summary that a plain _sum or _count may be part of.
+func SummaryOf(key *timeseries.Key) (summary timeseries.Key, may bool) {
+	p, family := classify(key.Labels().Name(), key.Labels())
+	if key.Role != timeseries.Plain || p.form != timeseries.Sum && p.form != timeseries.Count {
+		return summary, false
+	}
+	return timeseries.NewKey(labelset.Borrow(appendRenamed(nil, key.Labels(), family, "")), classicRole, ""), true
+}
+
 // Part returns the place that a sample may have in a histogram, or nil. That is
 // good until Reset.
 func (b *Batch) Part(key *timeseries.Key, r *rules.Compiled, native, stale bool) *Member {

@@ -64,7 +64,7 @@ func takesBareWord(table reflect.Type, key string) bool {
 
 // misplacedLine matches a message about a value in a list of tables. The library
 // then gives the line of the last table that has the key, whichever is at fault.
-var misplacedLine = regexp.MustCompile(`^line \d+ \(last key "(?:processors\.driftwood\.)?(rule|query|plugin)\.([^"]+)"\)`)
+var misplacedLine = regexp.MustCompile(`^line \d+ \(last key "(?:processors\.driftwood\.)?(rule|query|maintenance|plugin)\.([^"]+)"\)`)
 
 // explain adds what to do to the TOML library's message, for the usual slips.
 func explain(err error, text string) error {

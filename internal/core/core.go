@@ -60,6 +60,9 @@ func Start(cfg config.File, opts engine.Options) (*Core, error) {
 	if opts.Logger == nil {
 		opts.Logger = slog.New(slog.DiscardHandler)
 	}
+	for _, warning := range cfg.SizeWarnings() {
+		opts.Logger.Warn(warning)
+	}
 	plugins, err := startPlugins(cfg, opts)
 	if err != nil {
 		return nil, err

@@ -173,6 +173,9 @@ func (s *State) Fetch() {
 	}
 }
 
+// Bytes returns the size of what has been fetched.
+func (s *State) Bytes() int { return len(s.learnt) }
+
 // Code saves a complete copy, or loads one from a file of this version.
 func (s *State) Code(c *codec.Codec, version int) {
 	if codec.Int(c, &s.Width); s.Width != 0 {

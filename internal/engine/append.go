@@ -50,6 +50,8 @@ func (a *appender) match(in *identified) {
 	default:
 		if r := a.ruleOf(in); r == nil {
 			a.drop(&in.Input, timeseries.Unmatched)
+		} else if r.Skip {
+			a.drop(&in.Input, timeseries.Skipped)
 		} else if part := a.rounds.Part(&in.key, r, in.native != nil, in.Stale()); part != nil {
 			a.rounds.AddSample(part, &in.Input, in.native)
 		} else {
@@ -77,7 +79,8 @@ func (a *appender) score(s *entry, in *timeseries.Input) {
 		}
 		return
 	}
-	if s.dormant && s.stirs(in.Value) && !in.Stale() && !a.wake(s, in) {
+	phase := a.phaseOf(s, in)
+	if s.dormant && phase != inside && s.stirs(in.Value) && !in.Stale() && !a.wake(s, in) {
 		return
 	}
 	s.heard(in, a.now)
@@ -92,7 +95,7 @@ func (a *appender) score(s *entry, in *timeseries.Input) {
 		if s.cold {
 			a.engine.copyToBackfill(s, in)
 		}
-		r.Reading = s.model.Observe(s.settings(), in.Time, in.Value, s.hint)
+		r.Reading = observe(&s.model, s.settings(), phase, in.Time, in.Value, s.hint, s.Role == timeseries.Stat)
 		if s.mayRest() {
 			a.engine.capacity.rest(s)
 		}

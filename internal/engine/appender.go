@@ -16,8 +16,9 @@ const historyAge = 3 * time.Hour
 
 // appender is one call of Process or Flush. Appenders are pooled, so their slices grow once.
 type appender struct {
-	engine *Engine
-	rules  *matcher
+	engine   *Engine
+	rules    *matcher
+	calendar *calendar
 	// now is a running time, and horizon the latest time that a sample may have.
 	now     time.Duration
 	horizon int64
@@ -46,6 +47,7 @@ func (e *Engine) begin(samples []Sample, dst []Result) *appender {
 	a := e.appenders.Get().(*appender)
 	now := e.opts.Now()
 	a.rules, a.results, a.now = e.rules.Load(), dst, now.Sub(e.started)
+	a.calendar = e.calendar.Load()
 	a.tally, a.scanBudget, a.horizon, a.plugins.Throttle = tally{samples: len(samples)}, scanBudget, timeseries.MaxTime, nil
 	if e.opts.Replay {
 		return a

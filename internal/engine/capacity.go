@@ -31,6 +31,8 @@ type capacity struct {
 	ceiling atomic.Pointer[atomic.Int64]
 	// deferred is what the dormant series would take if they all moved.
 	deferred atomic.Int64
+	// reclaim frees some memory that nothing scored needs, if there is any.
+	reclaim func() bool
 	// fullUntil is a running time.
 	fullUntil atomic.Int64
 }
@@ -105,9 +107,10 @@ func (c *capacity) grow(set *rules.Set, bytes, spare int64) bool {
 	if ceiling := c.ceiling.Load(); ceiling != nil {
 		limit = min(limit, ceiling.Load())
 	}
-	if c.bytes.Add(bytes) > limit && !c.unlimited {
-		c.shrink(bytes)
-		return false
+	for c.bytes.Add(bytes) > limit && !c.unlimited {
+		if c.shrink(bytes); !c.reclaim() {
+			return false
+		}
 	}
 	return true
 }

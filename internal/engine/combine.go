@@ -155,7 +155,7 @@ func (me *self) SetEnded(ended bool) {
 func (me *self) Publish(v combine.Verdict) {
 	a, s := me.appender, me.entry
 	r := Result{Sample: timeseries.Derived, Time: v.Time, Stale: v.Stale, Reading: v.Reading, Top: v.Top, extra: v.Outputs, membersOnly: v.MembersOnly}
-	if !v.Stale && wantsDetector(&s.Key, s.rule) && !a.fitDetector(s, len(v.Point)) {
+	if !v.Stale && !v.Reading.Resting() && wantsDetector(&s.Key, s.rule) && !a.fitDetector(s, len(v.Point)) {
 		return
 	}
 	if s.detector != nil {

@@ -28,11 +28,14 @@ type postponed struct {
 func (q *pluginQueue) add(s *entry, r *Result, point []float64) {
 	p, start := postponed{entry: s, detector: s.detector, result: *r}, len(q.extra)
 	q.extra = append(q.extra, r.extra...)
-	if p.result.extra = slices.Clip(q.extra[start:]); r.Scored {
+	if p.result.extra = slices.Clip(q.extra[start:]); r.forDetector() {
 		p.ticket = q.Add(s.detector, point)
 	}
 	q.waiting = append(q.waiting, p)
 }
+
+// forDetector reports whether a result has a point to score and learn.
+func (r *Result) forDetector() bool { return r.Scored && !r.Resting() }
 
 // detect has a locked entry's detector judge a point, and publishes the result.
 func (a *appender) detect(s *entry, r *Result, point []float64) {
@@ -41,7 +44,7 @@ func (a *appender) detect(s *entry, r *Result, point []float64) {
 		a.plugins.add(s, r, point)
 		return
 	}
-	if r.Scored {
+	if r.forDetector() {
 		raw, rebuilds, err := d.Score(point)
 		if rebuilds > 0 {
 			a.engine.metrics.rebuilds.WithLabelValues(d.Name()).Add(float64(rebuilds))
@@ -67,7 +70,7 @@ func (a *appender) callPlugins() {
 	for i := range q.waiting {
 		p := &q.waiting[i]
 		held := a.with(p.entry, func() {
-			if p.result.Scored {
+			if p.result.forDetector() {
 				a.calibrate(p.entry, p.detector, &p.result, q.Raw(p.ticket))
 			}
 			a.publish(p.entry, &p.result)

@@ -11,8 +11,8 @@
 //     which keeps their samples in order. A new series visits its cohort one at a
 //     time, before it is locked itself.
 //  4. The eviction's lock, whose holder only tries the locks of entries.
-//  5. Those of the table, the cohorts, the censuses, the match cache, the journal, the
-//     endings, a Backfill and a Plugin's Open and Free, none of which calls the engine.
+//  5. Those of the table, the shelf, the cohorts, the censuses, the match cache, the journal,
+//     the endings, a Backfill and a Plugin's Open and Free, none of which calls the engine.
 //
 // No series is locked while a plugin or a disk is waited for. A histogram is, in one
 // case: when a new series of it copies a plugin's detector from its cohort.

@@ -39,11 +39,15 @@ type Engine struct {
 	started time.Time
 
 	rules     atomic.Pointer[matcher]
+	calendar  atomic.Pointer[calendar]
 	reloading sync.Mutex
+	edits     edits
 
 	entries table.Table[entry]
 	// parts are the series that go to a histogram, and so have no entry.
 	parts table.Table[combine.Member]
+	// shelf has the models that no rule scores.
+	shelf shelf
 
 	capacity  capacity
 	eviction  eviction
@@ -64,10 +68,11 @@ func New(cfg rules.Config, opts Options) (*Engine, error) {
 		opts.Now = time.Now
 	}
 	e := &Engine{opts: opts, started: opts.Now()}
+	e.calendar.Store(&calendar{})
 	if err := e.compile(cfg, 0); err != nil {
 		return nil, err
 	}
-	e.capacity.unlimited = opts.Replay
+	e.capacity.unlimited, e.capacity.reclaim = opts.Replay, e.reclaim
 	e.throttle = detection.NewThrottle(opts.Plugins, e.runningTime, opts.Logger)
 	e.appenders.New = func() any { return newAppender(e) }
 	if err := e.metrics.register(e); err != nil {
@@ -84,16 +89,14 @@ func (e *Engine) Config() rules.Config { return e.rules.Load().Config }
 
 // Reload puts a new configuration in force, or returns its fault and changes
 // nothing. A model is kept unless its series now has a rule that needs another.
+// One that no rule scores is kept aside until it expires.
 func (e *Engine) Reload(cfg rules.Config) error {
 	e.reloading.Lock()
 	defer e.reloading.Unlock()
 	if err := e.compile(cfg, e.rules.Load().Generation+1); err != nil {
 		return err
 	}
-	// Locking an entry brings it up to date.
-	for s := range e.entries.All() {
-		e.visit(s, func() {})
-	}
+	e.applyRules()
 	return nil
 }
 
@@ -106,6 +109,7 @@ func (e *Engine) compile(cfg rules.Config, generation uint64) error {
 		e.opts.Logger.Warn(warning)
 	}
 	e.rules.Store(&matcher{Set: set})
+	e.setCalendar(set, e.calendar.Load().added)
 	return nil
 }
 

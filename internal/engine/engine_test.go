@@ -285,7 +285,8 @@ func TestReloadResetsOnlyWhatItMust(t *testing.T) {
 		{Match: "changed", Season: "none"},
 		{Match: `{__name__=~"k.*"}`, Name: "renamed", Bands: true, Direction: "up", Sensitivity: new(rules.Number(2))},
 	}}))
-	assert.Equal(t, 2, r.removed(ruleChanged))
+	assert.Equal(t, 1, r.removed(ruleChanged))
+	assert.Equal(t, Edit{Time: r.opts.Now(), Stopped: 1, Reset: 1}, *r.LastEdit())
 	results := withoutEnds(r.send(at(kept, 101, 0), at(changed, 101, 0), at(dropped, 101, 0)))
 	require.Len(t, results, 1)
 	assert.Less(t, results[0].Score, 1.0)

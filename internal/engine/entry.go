@@ -72,6 +72,7 @@ type series struct {
 	model   scorer.Series
 	// raw is the latest value as it was sent, which may be no number.
 	raw         float64
+	upkeep      upkeep
 	memberships []combine.Member
 }
 
@@ -122,7 +123,9 @@ func (s *entry) bind(r *rules.Compiled) {
 func (s *entry) kind() *combine.Kind { return combine.KindOf(&s.Key) }
 
 // listed reports whether the entry has a score, and so a state and a place on the page.
-func (s *entry) listed() bool { return !s.Combined() || s.kind().Scored }
+func (s *entry) listed() bool { return isListed(&s.Key) }
+
+func isListed(key *timeseries.Key) bool { return !key.Combined() || combine.KindOf(key).Scored }
 
 // grouped reports whether it is a series whose group speaks for it.
 func (s *entry) grouped() bool { return len(s.memberships) > 0 && s.rule.Grouped() }

@@ -34,27 +34,8 @@ func (f *Filter) accepts(key *timeseries.Key, output labelset.Set) bool {
 	if f.AcceptsAll() {
 		return true
 	}
-	results := func() labelset.Set {
-		if output == "" {
-			output = key.OutputLabels("", "")
-		}
-		return output
-	}
-	name := key.Labels().Name()
-	if key.Combined() {
-		name = key.Tag()
-	}
-	for i, m := range f.selector {
-		// A label that only the results have is looked for there.
-		labels := key.Labels()
-		if labels.Get(m.Name) == "" {
-			labels = results()
-		}
-		if !f.selector[i:i+1].Matches(name, labels) {
-			return false
-		}
-	}
-	return len(f.words) == 0 || f.mentionedIn(results())
+	who := subject{key: *key, output: output}
+	return who.selectedAs(f.selector, who.name()) && (len(f.words) == 0 || f.mentionedIn(who.results()))
 }
 
 func (f *Filter) mentionedIn(output labelset.Set) bool {

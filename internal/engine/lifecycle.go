@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/driftwood-metrics/driftwood/internal/combine"
 	"github.com/driftwood-metrics/driftwood/internal/detection"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
@@ -43,8 +42,13 @@ func (e *Engine) visit(s *entry, look func()) bool {
 }
 
 func (e *Engine) rebind(s *entry, set *rules.Set) {
-	r := combine.RuleFor(set, &s.Key, s.ruleForm())
-	if r == nil || fingerprint(&s.Key, r) != fingerprint(&s.Key, s.rule) {
+	r := scoringRule(set, &s.Key, s.ruleForm())
+	if r == nil {
+		e.setAside(s, set)
+		return
+	}
+	if fingerprint(&s.Key, r) != fingerprint(&s.Key, s.rule) {
+		note(&e.edits.reset, &s.Key)
 		e.remove(s, ruleChanged)
 		return
 	}
@@ -73,6 +77,10 @@ func (a *appender) start(key *timeseries.Key, r *rules.Compiled) *entry {
 	bytes := e.capacity.estimate(key, r)
 	if !a.makeRoom(key, func() (timeseries.Drop, bool) { return e.capacity.reserve(a.rules.Set, bytes, e.capacity.headroom()) }) {
 		return nil
+	}
+	if k := e.shelf.find(key); k != nil {
+		e.capacity.release(bytes)
+		return a.resume(k, r)
 	}
 	s := newEntry(key, r)
 	s.bytes, s.seen = bytes, a.now
@@ -109,8 +117,14 @@ func (e *Engine) insert(s *entry) bool {
 	return true
 }
 
-// remove takes a locked entry out of the table.
+// remove discards a locked entry.
 func (e *Engine) remove(s *entry, why removalReason) {
+	e.unlist(s)
+	e.metrics.removed[why].Inc()
+}
+
+// unlist takes a locked entry out of the table.
+func (e *Engine) unlist(s *entry) {
 	e.end(s)
 	e.entries.Delete(s.ID, s)
 	if s.listed() {
@@ -120,7 +134,6 @@ func (e *Engine) remove(s *entry, why removalReason) {
 	e.cohorts.leave(s)
 	e.forgetParts(s)
 	e.release(s)
-	e.metrics.removed[why].Inc()
 }
 
 // release frees an entry's room. It also drops what is large, since a batch may
@@ -166,6 +179,11 @@ func (e *Engine) Expire() {
 		return
 	}
 	now, limit := e.runningTime(), time.Duration(e.Config().ExpireAfter)
+	for _, k := range e.shelf.all() {
+		if now-k.seen > limit {
+			e.discard(k, expired)
+		}
+	}
 	for s := range e.entries.All() {
 		e.visit(s, func() {
 			if e.endIfSilent(s, now); now-s.seen > limit {

@@ -36,7 +36,7 @@ type cacheShard struct {
 	misses int
 }
 
-// match returns the first rule that matches, or nil. It caches no match, and with keep any.
+// match returns the first rule that matches, or nil. It caches no match and a skip, and with keep any.
 func (m *matcher) match(labels labelset.Set, keep bool) *rules.Compiled {
 	hash := maphash.String(cacheSeed, string(labels))
 	shard := &m.shards[hash%cacheShards]
@@ -44,7 +44,7 @@ func (m *matcher) match(labels labelset.Set, keep bool) *rules.Compiled {
 	r, cached := shard.rules[hash]
 	shard.mu.Unlock()
 	if !cached {
-		if r = m.Match(labels.Name(), labels); r == nil || keep {
+		if r = m.Match(labels.Name(), labels); r == nil || r.Skip || keep {
 			shard.add(hash, r)
 		}
 	}

@@ -21,10 +21,11 @@ const (
 	// merged is a _sum or _count that turned out to be a histogram's.
 	merged
 	failed
+	forgotten
 	removalReasonCount
 )
 
-var removalLabels = [removalReasonCount]string{"expired", "evicted", "rule_changed", "merged", "failed"}
+var removalLabels = [removalReasonCount]string{"expired", "evicted", "rule_changed", "merged", "failed", "forgotten"}
 
 // tally is what a batch counts before it touches the shared counters.
 type tally struct {
@@ -75,6 +76,7 @@ func (m *metrics) register(e *Engine) error {
 	gauge("driftwood_series_limit", "The value of max_series.", func(s Status) int64 { return int64(s.MaxSeries) })
 	gauge("driftwood_series_warming", "Series that have no score yet.", func(s Status) int64 { return int64(s.Warming) })
 	gauge("driftwood_series_anomalous", "Series whose latest score is 1 or more.", func(s Status) int64 { return int64(s.Anomalous) })
+	gauge("driftwood_series_kept", "Series that no rule scores any more, whose models are kept.", func(s Status) int64 { return int64(s.Kept) })
 	gauge("driftwood_model_bytes", "Estimated size of the models once grown.", func(s Status) int64 { return s.Bytes })
 	gauge("driftwood_model_limit_bytes", "The value of max_memory.", func(s Status) int64 { return s.MaxBytes })
 

@@ -25,6 +25,7 @@ func (e *Engine) Status() Status {
 		Warming: count(Warming), Normal: count(Normal), Anomalous: count(Anomalous), Stale: count(Stale),
 		Held: int(e.capacity.held.Load()), MaxSeries: set.MaxSeries,
 		Bytes: e.capacity.bytes.Load(), MaxBytes: set.MemoryLimit(),
+		Kept: int(e.shelf.series.Load()), Unmatched: int(e.shelf.unmatched.Load()),
 		Full: e.capacity.full(e.runningTime()),
 	}
 	s.Series = s.Warming + s.Normal + s.Anomalous + s.Stale

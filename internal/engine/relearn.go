@@ -57,22 +57,26 @@ func (e *Engine) Members(key timeseries.Key) (members []labelset.Set, form times
 func (e *Engine) Relearn(key timeseries.Key, tap Tap, history timeseries.History) {
 	var settings *scorer.Settings
 	var hint scorer.Kind
+	var who subject
 	s := e.find(&key)
 	e.visit(s, func() {
 		if s.tap == tap {
-			settings, hint = s.settings(), s.hint
+			settings, hint, who = s.settings(), s.hint, s.subject()
 		}
 	})
 	if settings == nil {
 		return
 	}
-	model := scorer.New(settings)
-	learn := func(h timeseries.History) {
+	model, windows, last := scorer.New(settings), e.calendar.Load(), int64(timeseries.Never)
+	var place upkeep
+	learn := func(h timeseries.History, lags bool) {
 		for i, time := range h.Times {
-			model.Observe(settings, time, h.Values[i], hint)
+			observe(model, settings, place.phaseAt(windows, &who, last, time), time, h.Values[i], hint, lags)
+			last = time
 		}
 	}
-	learn(history)
+	// A TSDB gives each step the last sample before it, which may be from inside a window.
+	learn(history, true)
 	e.visit(s, func() {
 		if s.tap != tap {
 			return
@@ -81,7 +85,7 @@ func (e *Engine) Relearn(key timeseries.Key, tap Tap, history timeseries.History
 			return
 		}
 		settings, hint = s.settings(), s.hint
-		learn(tap.Samples())
+		learn(tap.Samples(), s.Role == timeseries.Stat)
 		// After a long wait, a short history may hold less than the young model has seen.
 		if model.Samples() >= min(s.model.Samples(), scorer.WarmUp) {
 			s.model = *model

@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/driftwood-metrics/driftwood/detectors/codec"
 	"github.com/driftwood-metrics/driftwood/internal/combine"
 	"github.com/driftwood-metrics/driftwood/internal/detection"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/snapshot"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
@@ -19,44 +21,56 @@ func (e *Engine) Save(out io.Writer) error {
 	w := snapshot.NewWriter(out, snapshot.Version)
 	var (
 		bytes []byte
-		r     = record{version: snapshot.Version}
+		r     record
 		now   = e.runningTime()
 	)
-	codeHead, codeBody := r.codeHead, r.codeBody
+	codeHead := func(c *codec.Codec) { r.codeHead(c, snapshot.Version) }
+	write := func() error {
+		bytes = snapshot.Join(bytes, codeHead)
+		return w.Write(bytes)
+	}
 	for _, plugin := range e.opts.Plugins {
 		plugin.Checkpoint()
 	}
+	// A reload may move a model between the table and the shelf meanwhile, either way.
+	aside := e.shelf.all()
 	for s := range e.entries.All() {
 		var err error
-		if !e.visit(s, func() {
-			r.entry = s
-			r.head = snapshot.Head{Key: s.Key, Form: s.ruleForm(), Fingerprint: fingerprint(&s.Key, s.rule), Idle: max(0, now-s.seen), Cold: s.cold}
-			r.detector, err = s.detector.State()
-			bytes = codec.Save(bytes[:0], codeBody)
-		}) {
+		if !e.visit(s, func() { bytes, err = r.capture(bytes[:0], s, now) }) {
 			continue
 		}
 		if err != nil {
 			return fmt.Errorf("saving the detector of %s: %w", excerpt(s.Labels()), err)
 		}
 		r.detector.Fetch()
-		bytes = snapshot.Join(bytes, codeHead)
-		if err := w.Write(bytes); err != nil {
+		if err := write(); err != nil {
+			return err
+		}
+	}
+	written := map[*kept]bool{}
+	for _, k := range append(aside, e.shelf.all()...) {
+		if written[k] {
+			continue
+		}
+		r, bytes, written[k] = k.record(now), append(bytes[:0], k.body...), true
+		if err := write(); err != nil {
 			return err
 		}
 	}
 	return w.Close()
 }
 
-// Restore adds the saved models that today's rules can use. It keeps what it could
-// read, whatever the error: snapshot.ErrNewer, a *snapshot.Damage, or that of in.
+// Restore adds the saved models, and keeps aside those that no rule scores. It keeps what
+// it could read, whatever the error: snapshot.ErrNewer, a *snapshot.Damage, or that of in.
 func (e *Engine) Restore(in io.Reader) error {
-	var restored, changed, refused int
+	var restored, aside, changed, refused int
 	err := snapshot.Read(in, func(bytes []byte, version int) error {
 		err := e.restore(bytes, version)
 		switch {
 		case err == nil:
 			restored++
+		case errors.Is(err, errNoRule):
+			aside++
 		case errors.Is(err, errRuleChanged):
 			changed++
 			e.metrics.removed[ruleChanged].Inc()
@@ -68,13 +82,14 @@ func (e *Engine) Restore(in io.Reader) error {
 		}
 		return nil
 	})
-	if restored+changed+refused > 0 {
-		e.opts.Logger.Info("restored the models", "series", restored, "reset_by_rules", changed, "over_the_limits", refused)
+	if restored+aside+changed+refused > 0 {
+		e.opts.Logger.Info("restored the models", "series", restored, "reset_by_rules", changed, "no_longer_scored", aside, "over_the_limits", refused)
 	}
 	return err
 }
 
 var (
+	errNoRule      = errors.New("no rule scores it")
 	errRuleChanged = errors.New("the rule has changed")
 	errNoRoom      = errors.New("there is no room")
 )
@@ -84,13 +99,29 @@ func (e *Engine) restore(bytes []byte, version int) error {
 	if err != nil {
 		return err
 	}
-	r := record{version: version}
-	if err := codec.Load(head, r.codeHead); err != nil {
+	var r record
+	if err := codec.Load(head, func(c *codec.Codec) { r.codeHead(c, version) }); err != nil {
 		return err
 	}
-	set, key := e.rules.Load().Set, &r.head.Key
-	rule := combine.RuleFor(set, key, r.head.Form)
-	if rule == nil || fingerprint(key, rule) != r.head.Fingerprint {
+	set := e.rules.Load().Set
+	if err = e.load(&r, body, set); errors.Is(err, errNoRule) {
+		k := e.keep(&r, body, set)
+		if !e.capacity.grow(set, k.bytes, 0) {
+			return errNoRoom
+		}
+		e.shelve(k)
+	}
+	return err
+}
+
+// load puts a record in the table, unless one of its key is there.
+func (e *Engine) load(r *record, body []byte, set *rules.Set) (err error) {
+	key := &r.head.Key
+	rule := scoringRule(set, key, r.head.Form)
+	if rule == nil {
+		return errNoRule
+	}
+	if fingerprint(key, rule) != r.head.Fingerprint {
 		return errRuleChanged
 	}
 	s := newEntry(key, rule)
@@ -120,8 +151,9 @@ func (e *Engine) restore(bytes []byte, version int) error {
 	return nil
 }
 
-// record is one entry as it is saved, in some version of the format.
+// record is one entry as it is saved.
 type record struct {
+	// version is that of the body and the detector. A kept model's may be older than its file's.
 	version  int
 	head     snapshot.Head
 	detector detection.State
@@ -129,8 +161,21 @@ type record struct {
 	written  uint8
 }
 
-func (r *record) codeHead(c *codec.Codec) {
-	r.head.Code(c)
+// capture makes r the record of a locked entry, and appends its body to dst. The detector is yet to be fetched.
+func (r *record) capture(dst []byte, s *entry, now time.Duration) (body []byte, err error) {
+	r.version, r.entry = snapshot.Version, s
+	r.head = snapshot.Head{Key: s.Key, Form: s.ruleForm(), Fingerprint: fingerprint(&s.Key, s.rule), Idle: max(0, now-s.seen), Cold: s.cold}
+	r.detector, err = s.detector.State()
+	return codec.Save(dst, r.codeBody), err
+}
+
+func (r *record) codeHead(c *codec.Codec, fileVersion int) {
+	if r.head.Code(c); fileVersion == 1 {
+		r.version = 1
+	} else {
+		codec.Int(c, &r.version)
+	}
+	c.Require(r.version >= 1 && r.version <= fileVersion, "version")
 	r.detector.Code(c, r.version)
 	c.Require(!r.head.Key.Combined() || combine.KindOf(&r.head.Key) != nil, "role")
 }

@@ -32,6 +32,8 @@ type Status struct {
 	Series, Warming, Normal, Anomalous, Stale int
 	// Held is what counts against MaxSeries: Series, and one for each histogram.
 	Held, MaxSeries int
+	// Kept are no longer scored, but have their models still. Unmatched are those of them that no rule skips.
+	Kept, Unmatched int
 	// Bytes is the models' estimated size.
 	Bytes, MaxBytes int64
 	// Full is set if a new series was refused in the last five minutes.

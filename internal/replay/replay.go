@@ -171,6 +171,7 @@ func (o *Outcome) readHealth(health prometheus.Gatherer) error {
 var skipReasons = map[string]string{
 	"duplicate":  "an earlier row has the same time",
 	"unmatched":  "no rule matches the series",
+	"skipped":    "the series' rule has skip = true",
 	"own_output": "the series is named like one of Driftwood's results",
 	"not_finite": "the value is infinite",
 }

@@ -26,7 +26,8 @@ type Config struct {
 	ReplicaLabel    string   `toml:"replica_label"`
 	ReplicaFailover Duration `toml:"replica_failover"`
 
-	Rules []Rule `toml:"rule"`
+	Rules       []Rule        `toml:"rule"`
+	Maintenance []Maintenance `toml:"maintenance"`
 
 	polled map[string]string
 }
@@ -36,6 +37,7 @@ type Config struct {
 type Rule struct {
 	Name     string `toml:"name"`
 	Match    string `toml:"match"`
+	Skip     bool   `toml:"skip"`
 	Detector string `toml:"detector"`
 	Params   Params `toml:"params"`
 

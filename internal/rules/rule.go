@@ -27,6 +27,9 @@ const (
 	lightDetector = "light"
 )
 
+// LeastSensitivity is the lowest that a rule may have.
+const LeastSensitivity = 0.01
+
 // Compiled is a Rule, checked and ready to run. It does not change.
 type Compiled struct {
 	// Set is the one that it belongs to, and Index its place there.
@@ -35,6 +38,8 @@ type Compiled struct {
 
 	Name     string
 	Selector Selector
+	// Skip is set if the series that it matches are not scored.
+	Skip bool
 	// skipsInert leaves out the series whose values say nothing. skipsAlerts leaves out
 	// Prometheus's alerts, which have the labels of their source and include our own.
 	skipsInert, skipsAlerts bool
@@ -63,6 +68,7 @@ type Compiled struct {
 func compileRule(r Rule, seed uint64, plugins map[string]detection.Plugin) (*Compiled, error) {
 	c := &Compiled{
 		Name:         r.Name,
+		Skip:         r.Skip,
 		DetectorName: cmp.Or(r.Detector, autoDetector),
 		DriftHold:    orDefault(r.DriftHold, defaultDriftHold).Millis(),
 		IgnoreLabels: slices.Compact(slices.Sorted(slices.Values(r.IgnoreLabels))),
@@ -138,7 +144,7 @@ func (r Rule) settings(seed uint64) (scorer.Settings, error) {
 	s.MinRelativeDeviation = float64(orDefault(r.MinRelativeDeviation, Number(s.MinRelativeDeviation)))
 	s.AdaptAfter = time.Duration(orDefault(r.AdaptAfter, Duration(s.AdaptAfter)))
 	return s, errlist.Join(
-		errlist.Unless(s.Sensitivity >= 0.01 && s.Sensitivity <= 100, "sensitivity is %v; set it from 0.01 to 100, higher to alert sooner", s.Sensitivity),
+		errlist.Unless(s.Sensitivity >= LeastSensitivity && s.Sensitivity <= 100, "sensitivity is %v; set it from 0.01 to 100, higher to alert sooner", s.Sensitivity),
 		errlist.Unless(s.MinDeviation >= 0, "min_deviation is %v; set it to 0 or more, in the series' units", s.MinDeviation),
 		errlist.Unless(s.MinRelativeDeviation >= 0, "min_relative_deviation is %v; set it to 0 or more, as in 0.05 for 5%%", s.MinRelativeDeviation),
 		// Each list of words is in the order of its type's constants.

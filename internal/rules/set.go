@@ -3,10 +3,8 @@
 package rules
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/driftwood-metrics/driftwood/internal/detection"
 	"github.com/driftwood-metrics/driftwood/internal/errlist"
@@ -26,6 +24,9 @@ type Set struct {
 	// Generation rises with each reload.
 	Generation uint64
 	Compiled   []*Compiled
+	Calendar   Calendar
+	// Implicit is set if the configuration has no rules, and so was given one.
+	Implicit bool
 }
 
 // Options are what a Set needs besides its Config.
@@ -58,17 +59,13 @@ func Compile(cfg Config, opts Options) (*Set, error) {
 		set.CheckLimits(),
 		errlist.Unless(set.ReplicaLabel != labelset.NameLabel, `replica_label is %q; name the label in which the two senders differ, as in "replica"`, set.ReplicaLabel),
 	}
-	if len(set.Rules) == 0 {
+	if set.Implicit = len(set.Rules) == 0; set.Implicit {
 		set.Rules = []Rule{{}}
 	}
 	groups := map[string]bool{}
 	for i, r := range set.Rules {
 		compiled, err := compileRule(r, set.Seed, opts.Plugins)
-		where := fmt.Sprint("rule ", i+1)
-		if r.Name != "" {
-			where += fmt.Sprintf(" (%q)", r.Name)
-		}
-		faults = append(faults, errlist.Under(where, err,
+		faults = append(faults, errlist.Under(place("rule", i, r.Name), err,
 			errlist.Unless(!compiled.Grouped() || !groups[r.Name] || r.Name == "", "an earlier rule with group_by is also named %q; give each its own name", r.Name),
 			compiled.Selector.avoids(TypeLabel, UnitLabel, set.ReplicaLabel)))
 		groups[r.Name] = groups[r.Name] || compiled.Grouped()
@@ -77,7 +74,9 @@ func Compile(cfg Config, opts Options) (*Set, error) {
 		compiled.skipsAlerts = !compiled.Selector.namesAlerts() && !opts.MatchInert
 		set.Compiled = append(set.Compiled, compiled)
 	}
-	if err := errlist.Join(faults...); err != nil {
+	var windowsErr error
+	set.Calendar, windowsErr = set.compileWindows()
+	if err := errlist.Join(append(faults, windowsErr)...); err != nil {
 		return nil, err
 	}
 	return set, nil
@@ -89,8 +88,8 @@ func (c *Config) Identifies(label string) bool {
 	return label != c.ReplicaLabel && label != TypeLabel && label != UnitLabel
 }
 
-// Match returns the first rule that matches, or nil. The name stands in for that
-// of labels.
+// Match returns the first rule that matches, which may be one that skips, or nil. The
+// name stands in for that of labels.
 func (s *Set) Match(name string, labels labelset.Set) *Compiled {
 	for _, r := range s.Compiled {
 		if r.Matches(name, labels) {
@@ -108,19 +107,4 @@ func (s *Set) Group(name string) *Compiled {
 		}
 	}
 	return nil
-}
-
-// Warnings returns what is allowed in a sound configuration, but hardly meant.
-func (c Config) Warnings() (warnings []string) {
-	// firsts holds the number of the first rule with each match.
-	firsts := map[string]int{}
-	for i, r := range c.Rules {
-		match := strings.TrimSpace(r.Match)
-		if first := cmp.Or(firsts[match], firsts[""]); first > 0 {
-			warnings = append(warnings, fmt.Sprintf("rule %d comes after rule %d, which takes its series; the first match wins, so put the narrower rule first", i+1, first))
-		} else {
-			firsts[match] = i + 1
-		}
-	}
-	return warnings
 }

@@ -36,6 +36,9 @@ func (d *Duration) UnmarshalText(text []byte) error {
 
 func (d Duration) String() string { return prommodel.Duration(d).String() }
 
+// MarshalText implements encoding.TextMarshaler.
+func (d Duration) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
+
 // Millis returns the duration in the unit of timestamps.
 func (d Duration) Millis() int64 { return time.Duration(d).Milliseconds() }
 

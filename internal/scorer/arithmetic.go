@@ -64,6 +64,14 @@ func scoreOf(thresholds float64) float64 {
 	return min(1+math.Log10(thresholds), topScore)
 }
 
+// Thresholds returns how many of its thresholds out a sample with this score is.
+func Thresholds(score float64) float64 {
+	if score <= 1 {
+		return score
+	}
+	return math.Pow(10, score-1)
+}
+
 // wrap returns n modulo size, which is never negative.
 func wrap(n int64, size int) int {
 	return int((n%int64(size) + int64(size)) % int64(size))

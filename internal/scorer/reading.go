@@ -82,6 +82,9 @@ const (
 	MoreFrequent
 )
 
+// InMaintenance is the reason for a score of 0, and so stands apart from those for an alert.
+const InMaintenance Reason = 255
+
 var reasonWords = [...]string{
 	NoReason:        "within its usual range",
 	AboveRange:      "above its usual range",
@@ -104,7 +107,12 @@ var reasonWords = [...]string{
 }
 
 // String gives the reason in an operator's words, to follow a series' name.
-func (r Reason) String() string { return reasonWords[r] }
+func (r Reason) String() string {
+	if r == InMaintenance {
+		return "in maintenance"
+	}
+	return reasonWords[r]
+}
 
 // Known reports whether r is one of the reasons.
-func (r Reason) Known() bool { return int(r) < len(reasonWords) }
+func (r Reason) Known() bool { return int(r) < len(reasonWords) || r == InMaintenance }

@@ -6,6 +6,7 @@ type Drop uint8
 // The reasons. DropCount is their number.
 const (
 	Unmatched Drop = iota
+	Skipped
 	OwnOutput
 	Duplicate
 	OutOfOrder
@@ -24,6 +25,7 @@ const (
 
 var drops = [DropCount]struct{ label, warning string }{
 	Unmatched:      {label: "unmatched"},
+	Skipped:        {label: "skipped"},
 	OwnOutput:      {label: "own_output"},
 	Duplicate:      {label: "duplicate"},
 	OutOfOrder:     {label: "out_of_order"},

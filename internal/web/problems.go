@@ -44,6 +44,7 @@ const droppedSamples = "driftwood_samples_dropped_total"
 // harmlessAlone has advice for the reasons that are a problem only if no sample escapes them.
 var harmlessAlone = map[string]string{
 	"unmatched":       "no rule matches them. Widen a rule's match, or send other series",
+	"skipped":         "their rules all have skip = true",
 	"own_output":      "they are Driftwood's own results. Check the sender's keep-list",
 	"duplicate":       "they repeat samples that were learnt already. Check the sender's clock",
 	"out_of_order":    "they are older than those learnt already. Check the sender's clock",

@@ -9,6 +9,7 @@ const rateSeconds = 60;
 /** Why samples are dropped, and whether that is part of ordinary running. */
 const ordinaryDrops = {
   unmatched: "No rule matches them",
+  skipped: "Their rule has skip = true",
   own_output: "They are Driftwood's own results",
   duplicate: "Sent twice",
   not_finite: "NaN or infinite",

@@ -1,0 +1,88 @@
+package engine
+
+import (
+	"context"
+	"slices"
+
+	"github.com/driftwood-metrics/driftwood/internal/combine"
+	"github.com/driftwood-metrics/driftwood/internal/rules"
+)
+
+// Selection is some of the series and groups, scored or kept, as they were at one time.
+type Selection struct {
+	entries []*entry
+	kept    []*kept
+}
+
+// Len counts the series and groups.
+func (sel Selection) Len() int { return len(sel.entries) + len(sel.kept) }
+
+// Select returns what a selector matches, as a maintenance window's would. An ID other than
+// 0 narrows that to one series, or to one group and its members.
+func (e *Engine) Select(ctx context.Context, sel rules.Selector, id uint64) (found Selection, err error) {
+	if err := e.walk(ctx, func(s *entry) {
+		e.visit(s, func() {
+			inGroup := s.grouped() && slices.ContainsFunc(s.memberships, func(m combine.Member) bool { return m.Into.ID == id })
+			if who := s.subject(); (id == 0 || s.ID == id || inGroup) && who.meets(sel) {
+				found.entries = append(found.entries, s)
+			}
+		})
+	}); err != nil {
+		return Selection{}, err
+	}
+	for _, k := range e.shelf.all() {
+		if who := (subject{key: k.head.Key}); isListed(&who.key) && (id == 0 || who.key.ID == id) && who.meets(sel) {
+			found.kept = append(found.kept, k)
+		}
+	}
+	return found, nil
+}
+
+// Forget discards the models of a selection, and of each group that is left with no
+// member. It returns their number. Their next samples start them as new series.
+func (e *Engine) Forget(sel Selection) (count int) {
+	// None may start again from a copy of another that is about to go.
+	for _, s := range sel.entries {
+		e.visit(s, func() { e.cohorts.leave(s) })
+	}
+	gone, groups := map[uint64]bool{}, map[*entry]bool{}
+	forget := func(s *entry) {
+		for _, m := range s.memberships {
+			groups[e.find(&m.Into)] = true
+		}
+		e.remove(s, forgotten)
+		gone[s.ID], count = true, count+1
+	}
+	for _, s := range sel.entries {
+		e.visit(s, func() { forget(s) })
+	}
+	for g := range groups {
+		e.visit(g, func() {
+			if g.listed() && !slices.ContainsFunc(g.combined.Describe().Members, func(m combine.Share) bool { return !gone[m.ID] }) {
+				forget(g)
+			}
+		})
+	}
+	for _, k := range sel.kept {
+		if e.discard(k, forgotten) {
+			count++
+		}
+	}
+	return count
+}
+
+// WindowsOver returns the maintenance windows that cover any of a selection.
+func (e *Engine) WindowsOver(ctx context.Context, sel Selection) (rules.Calendar, error) {
+	windows := e.Windows()
+	others := slices.Clone(windows)
+	for _, s := range sel.entries {
+		var who subject
+		if e.visit(s, func() { who = s.subject() }) {
+			others = slices.DeleteFunc(others, func(w *rules.Window) bool { return who.meets(w.Selector) })
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(windows), func(w *rules.Window) bool { return slices.Contains(others, w) }), nil
+}
