@@ -226,6 +226,9 @@ func (r *Receiver) Score(ctx context.Context, tenant string, samples []engine.Sa
 }
 
 func (r *Receiver) score(ctx context.Context, space *workspace, tenant string, samples []engine.Sample) error {
+	if len(samples) > partSamples && r.engine.Config().HasPeers() {
+		interleave(samples)
+	}
 	for len(samples) > 0 {
 		var n, labelBytes int
 		for ; n < min(len(samples), partSamples) && labelBytes < partLabelBytes; n++ {

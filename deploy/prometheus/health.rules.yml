@@ -41,7 +41,7 @@ groups:
           description: "Send fewer series, narrow the rules, or raise max_series or max_memory."
 
       - alert: DriftwoodDropsSamples
-        expr: rate(driftwood_samples_dropped_total{reason=~"future|label_limit|group_full|too_many_buckets"}[5m]) > 0
+        expr: rate(driftwood_samples_dropped_total{reason=~"future|label_limit|group_full|peers_full|too_many_buckets"}[5m]) > 0
         for: 10m
         labels: { severity: warning }
         annotations:

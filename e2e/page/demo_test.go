@@ -30,6 +30,11 @@ func TestDemoShowsAnAlertAndADriftOnItsPage(t *testing.T) {
 	b.search(`cache_hit_ratio{instance="cache-2"}`)
 	b.sees("#series-drifts tbody tr:last-child .shift", "level −")
 	b.painted("drift")
+	b.search(`{instance="storefront-canary"}`)
+	b.sees(".row .why", "Above its peers")
+	b.sees("#peers.anomalous", "Above its peers")
+	b.sees("#readout", "peer score")
+	assert.Positive(t, b.pixels("#plot canvas", "bad"), "the first plot has it outside its peers' range")
 	b.visit("about:blank")
 
 	demo.Stop()

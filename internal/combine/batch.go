@@ -20,6 +20,8 @@ type Report struct {
 	native *histogram.FloatHistogram
 	// alsoPlain is set once a _sum or _count has been scored as a series of its own.
 	alsoPlain bool
+	// resting is set for a peer in maintenance.
+	resting bool
 }
 
 // Batch holds the reports of one batch of samples until their stage. It keeps its
@@ -34,6 +36,7 @@ type Batch struct {
 	keys     []byte
 
 	// Scratch space.
+	peers  peerScratch
 	order  []timedIndex
 	key    []byte
 	round  [scorer.MaxMembers]scorer.Reading

@@ -1,5 +1,5 @@
-// Package combine holds whatever waits for a round of several series: histograms
-// and groups. The engine knows them only as a Kind and a Combiner, and they know
+// Package combine holds whatever waits for a round of several series: histograms,
+// groups and peers. The engine knows them only as a Kind and a Combiner, and they know
 // the engine only as a Store and a Self.
 package combine
 
@@ -16,6 +16,7 @@ const (
 	groupRole = timeseries.FirstCombined + iota
 	classicRole
 	nativeRole
+	peersRole
 )
 
 // Kinds registers each kind under the role that its keys have.
@@ -23,6 +24,7 @@ var Kinds = []*Kind{
 	groupRole:   &groups,
 	classicRole: &classicHistograms,
 	nativeRole:  &nativeHistograms,
+	peersRole:   &peerSets,
 }
 
 // Stage says what a kind combines. The stages run in this order, so each may feed the later ones.
@@ -33,6 +35,8 @@ const (
 	Samples Stage = iota
 	// Readings are what the members' own models made of their samples.
 	Readings
+	// Peers are samples that their own models have seen, to be compared with one another.
+	Peers
 	// Stages is their number.
 	Stages
 )
@@ -131,6 +135,8 @@ type Store interface {
 	// Peek returns the latest sample of a series, if it is held under r. With
 	// remove, the series has turned out to be a part, and is discarded.
 	Peek(key timeseries.Key, r *rules.Compiled, remove bool) (latest timeseries.Input, counter, held bool)
+	// TellPeers gives the locked set's verdicts to their series.
+	TellPeers(verdicts []PeerVerdict)
 	// Drop counts a sample, and Refuse also warns of it now and then.
 	Drop(why timeseries.Drop)
 	Refuse(why timeseries.Drop, labels labelset.Set)
@@ -151,6 +157,8 @@ type Member struct {
 	part      part
 	// borrowed is set if it is good only until its Batch is reset.
 	borrowed bool
+	// slot alone does change, under its combination's lock. It is where a set of peers last had it.
+	slot int32
 }
 
 // Memberships returns the combinations to which a series' readings go.

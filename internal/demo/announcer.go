@@ -18,6 +18,8 @@ type announcer struct {
 	since time.Time
 	// firing says, by id, which series were anomalous at the last look.
 	firing map[string]bool
+	// outliers says the same of their peer scores.
+	outliers map[string]bool
 	// printed holds the drifts of the log, as it was at the last look.
 	printed map[driftKey]bool
 }
@@ -36,7 +38,7 @@ func (a *announcer) announce(ctx context.Context, c client) error {
 	if err != nil {
 		return err
 	}
-	lines := slices.Concat(a.driftLines(log.Drifts), a.alertLines(found.Series))
+	lines := slices.Concat(a.driftLines(log.Drifts), a.alertLines(found.Series), a.outlierLines(found.Series))
 	_, err = io.WriteString(a.out, strings.Join(lines, ""))
 	return err
 }

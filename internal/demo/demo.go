@@ -55,6 +55,7 @@ func demoRules() []rules.Rule {
 	adapt := new(rules.Duration(adaptAfter))
 	return []rules.Rule{
 		{Name: "orders_database", Match: `{job="postgres"}`, GroupBy: []string{"instance"}, AdaptAfter: adapt},
+		peersRule,
 		{Match: `{job!="postgres"}`, AdaptAfter: adapt},
 	}
 }

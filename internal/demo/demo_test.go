@@ -40,6 +40,8 @@ func TestFirstNewsHasAnAlertAGroupAndADrift(t *testing.T) {
 	assert.Contains(t, out.String(), `ALERT  http_request_errors_total{instance="payments-1", job="payments"}`)
 	assert.Contains(t, out.String(), `ALERT  {group="orders_database", instance="orders-db-1"}`)
 	assert.Contains(t, out.String(), `DRIFT  cache_hit_ratio{instance="cache-2", job="cache"}`)
+	assert.Contains(t, out.String(), `PEERS  page_render_seconds{instance="storefront-canary", job="storefront"}`)
+	assert.Equal(t, 1, strings.Count(out.String(), "PEERS"))
 }
 
 func TestAddressInUseIsAnError(t *testing.T) {

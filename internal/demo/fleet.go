@@ -61,6 +61,7 @@ func newFleet(first, now time.Time) *fleet {
 		add(connections, "postgres", instance, profile{gauge, 180, 0.6, 0.015})
 		add(diskReads, "postgres", instance, profile{counter, 38e6, 0.8, 0.03})
 	}
+	f.all = append(f.all, storefronts(first, now)...)
 	// A canary that has only just started shows what warming up looks like.
 	f.all = append(f.all, newSignal(profile{counter, 12, 1, 0.05}, requests, "checkout", "checkout-canary", now.Add(-time.Minute)))
 	return f

@@ -108,6 +108,9 @@ func (a *appender) passOn(s *entry, in *timeseries.Input, r *Result) {
 	if len(s.memberships) > 0 {
 		a.rounds.AddReading(s.memberships, in, &r.Reading)
 	}
+	if s.peer != nil {
+		a.passToPeers(s, in, r)
+	}
 	if s.detector != nil {
 		a.point = r.Point
 		a.detect(s, r, a.point[:])

@@ -11,6 +11,7 @@ import (
 	runtimemetrics "runtime/metrics"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -81,20 +82,21 @@ func warmFleet(b *testing.B, series int, r rules.Rule, constant bool) (*Engine, 
 	return e, f
 }
 
-// timeEach reports CPU time, which a busy machine disturbs less than the clock's.
+// cpuTime is disturbed less by a busy machine than the clock is.
+func cpuTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	require.NoError(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
 func timeEach(b *testing.B, series int, work func()) {
-	used := func() int64 {
-		var usage syscall.Rusage
-		require.NoError(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
-		return usage.Utime.Nano() + usage.Stime.Nano()
-	}
 	runtime.GC()
 	b.ReportAllocs()
-	before := used()
+	before := cpuTime(b)
 	for b.Loop() {
 		work()
 	}
-	b.ReportMetric(float64(used()-before)/float64(b.N*series), "cpu-ns/series")
+	b.ReportMetric(float64(cpuTime(b)-before)/float64(b.N*series), "cpu-ns/series")
 }
 
 // BenchmarkModelsAlone is what BenchmarkProcess would cost with no engine.

@@ -68,6 +68,9 @@ func (c *capacity) estimate(key *timeseries.Key, r *rules.Compiled) int64 {
 	} else {
 		bytes += dormantBytes + growth(r)
 	}
+	if len(r.PeersBy) > 0 {
+		bytes += peerBytes
+	}
 	if wantsDetector(key, r) && !c.unlimited {
 		bytes += r.Detector.GrownBytes()
 	}

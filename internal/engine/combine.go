@@ -12,12 +12,17 @@ import (
 
 // Flush closes the rounds of combinations that still wait for a member, and appends
 // their results to dst. It visits every entry.
-func (e *Engine) Flush(dst []Result) []Result {
+func (e *Engine) Flush(dst []Result) []Result { return e.flush(combine.Stages, dst) }
+
+// FlushGroups is Flush for the end of a table's row, where peers still wait for other rows.
+func (e *Engine) FlushGroups(dst []Result) []Result { return e.flush(combine.Peers, dst) }
+
+func (e *Engine) flush(before combine.Stage, dst []Result) []Result {
 	a := e.begin(nil, dst)
 	// One stage may start a combination of the next, but its members are then in warm-up.
 	var waiting [combine.Stages][]touched
 	for s := range e.entries.All() {
-		if kind := s.kind(); kind != nil {
+		if kind := s.kind(); kind != nil && kind.Stage < before {
 			waiting[kind.Stage] = append(waiting[kind.Stage], touched{entry: s})
 		}
 	}

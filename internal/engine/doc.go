@@ -8,7 +8,7 @@
 //  1. Engine.reloading.
 //  2. One combination.
 //  3. One series. A histogram stays locked while its series are scored or started,
-//     which keeps their samples in order. A new series visits its cohort one at a
+//     which keeps their samples in order, and so does a set of peers. A new series visits its cohort one at a
 //     time, before it is locked itself.
 //  4. The eviction's lock, whose holder only tries the locks of entries.
 //  5. Those of the table, the shelf, the cohorts, the censuses, the match cache, the journal,

@@ -100,11 +100,15 @@ func (q *endings) add(r *Result) {
 // endIfSilent is for a source that stops with no stale marker of its own. A score
 // under the line may linger, as its source does, but a count must pass to another carrier.
 func (e *Engine) endIfSilent(s *entry, now time.Duration) {
-	silent := now-s.seen > max(leastSilence, time.Duration(silentIntervals*float64(s.interval())))
-	if silent && (s.state == Anomalous || s.carrier() != nil) && s.published && s.pace.Last() > e.opts.Now().Add(-oldestMarker).UnixMilli() {
+	if (s.state == Anomalous || s.carrier() != nil) && s.published && e.fellSilent(s, now) {
 		e.end(s)
 		e.setState(s, Stale)
 	}
+}
+
+func (e *Engine) fellSilent(s *entry, now time.Duration) bool {
+	silent := now-s.seen > max(leastSilence, time.Duration(silentIntervals*float64(s.interval())))
+	return silent && s.pace.Last() > e.opts.Now().Add(-oldestMarker).UnixMilli()
 }
 
 // Endings appends some of the stale results that no sample brought about: those of

@@ -74,6 +74,8 @@ type series struct {
 	raw         float64
 	upkeep      upkeep
 	memberships []combine.Member
+	// peer is nil unless its rule has peers_by.
+	peer *peer
 }
 
 // combined is the part of an entry that a series lacks.

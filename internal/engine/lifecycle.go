@@ -56,6 +56,7 @@ func (e *Engine) rebind(s *entry, set *rules.Set) {
 		e.end(s) // Its group speaks for it from now on.
 	}
 	e.forgetParts(s)
+	defer e.joinPeers(s)
 	// Leaving costs a search of the cohort, and the entry its place in it.
 	if slices.Equal(r.IgnoreLabels, s.rule.IgnoreLabels) {
 		s.bind(r)
@@ -114,6 +115,7 @@ func (e *Engine) insert(s *entry) bool {
 		e.opts.Journal.Open(&s.track, s.source())
 	}
 	e.cohorts.join(s)
+	e.joinPeers(s)
 	return true
 }
 
@@ -126,6 +128,7 @@ func (e *Engine) remove(s *entry, why removalReason) {
 // unlist takes a locked entry out of the table.
 func (e *Engine) unlist(s *entry) {
 	e.end(s)
+	e.leavePeers(s)
 	e.entries.Delete(s.ID, s)
 	if s.listed() {
 		e.capacity.states[s.state].Add(-1)
@@ -186,6 +189,7 @@ func (e *Engine) Expire() {
 	}
 	for s := range e.entries.All() {
 		e.visit(s, func() {
+			e.endPeerScoreIfSilent(s, now)
 			if e.endIfSilent(s, now); now-s.seen > limit {
 				e.remove(s, expired)
 			} else if s.quiet(now) {

@@ -41,11 +41,17 @@ func (e *Engine) Latest() iter.Seq[Timed] {
 		}
 		// The first pass, for scores, also finds which other passes are needed.
 		names := []string{timeseries.ScoreName}
+		if e.Config().HasPeers() {
+			names = append(names, timeseries.PeerScoreName)
+		}
 		var r Result
 		for pass := 0; pass < len(names); pass++ {
-			now := e.runningTime()
+			now, latest := e.runningTime(), e.latestResult
+			if names[pass] == timeseries.PeerScoreName {
+				latest = e.latestPeerResult
+			}
 			for s := range e.entries.All() {
-				if !e.latestResult(s, now, &r) {
+				if !latest(s, now, &r) {
 					continue
 				}
 				for out := range r.Outputs() {
@@ -95,6 +101,8 @@ func (s *entry) urgency(now time.Duration, byOnset bool) float64 {
 	switch since, anomalous := s.track.AnomalousSince(); {
 	case s.quiet(now):
 		return -2
+	case s.peerScore() >= 1 && !(s.track.Latest.Score > s.peerScore()):
+		return s.peerScore()
 	case math.IsNaN(s.track.Latest.Score):
 		return -1
 	case byOnset && anomalous:
@@ -152,7 +160,7 @@ func (e *Engine) walk(ctx context.Context, look func(*entry)) error {
 func (s *entry) summary(now time.Duration) Summary {
 	sum := Summary{
 		Identity: s.Identity(), State: s.state, Time: s.pace.Last(), Counter: s.isCounter(),
-		Latest: s.track.Latest, Interval: s.interval(),
+		Latest: s.track.Latest, Interval: s.interval(), Peers: s.peerView(now),
 	}
 	if s.quiet(now) {
 		sum.State = Stale

@@ -43,6 +43,10 @@ type Result struct {
 	// Top is the source labels of the member that contributed most to a group's
 	// score. It is "" for a series, and for a group with nothing to share out.
 	Top labelset.Set
+	// Peer is set if the score is a peer score, and the band the peers' range. Source is
+	// then its series' labels, and Series differs from that of the series' own results.
+	Peer   bool
+	Source labelset.Set
 
 	// labels is "" for a combination with no score of its own.
 	labels labelset.Set
@@ -102,7 +106,9 @@ func (r *Result) outputs(yield func(timeseries.Output) bool) {
 			put(timeseries.Output{Name: timeseries.UnwrittenName, Labels: c.labels, Value: float64(r.unwritten)})
 		}
 	}
-	if r.labels != "" && shown {
+	if r.Peer {
+		put(timeseries.Output{Name: timeseries.PeerScoreName, Labels: r.labels, Value: r.Score})
+	} else if r.labels != "" && shown {
 		put(timeseries.Output{Name: timeseries.ScoreName, Labels: r.labels, Value: r.Score})
 	}
 	stale = r.Stale

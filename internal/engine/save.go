@@ -206,4 +206,7 @@ func (r *record) codeBody(c *codec.Codec) {
 	} else {
 		s.model.Code(c, s.settings())
 	}
+	if r.version > 1 {
+		s.codePeer(c)
+	}
 }

@@ -58,6 +58,8 @@ type Summary struct {
 	Interval time.Duration
 	// Trend is the last few values, or a group's scores, oldest first and all finite.
 	Trend []float64
+	// Peers is nil unless it has a peer score.
+	Peers *PeerView
 }
 
 // Detail is all that is known of a series or group, but for its history.

@@ -77,15 +77,10 @@ func (j *Journal) Add(t *Track, p *Point, now time.Duration, source func() Sourc
 	if p.Score >= 1 || t.anomaly != nil {
 		j.follow(t, p, source())
 	}
-	if j.LogsOnly {
-		t.Latest = *p
-		return
+	if !j.LogsOnly {
+		t.movement.add(p)
 	}
-	if p.Score >= 1 && !(t.Latest.Score >= 1) {
-		j.charts.lend(t, alerted, now)
-	}
-	t.movement.add(p)
-	t.add(p)
+	j.Plot(t, p, now)
 }
 
 // Chart returns the points that are kept of a series, oldest first. From then on

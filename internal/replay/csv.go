@@ -18,10 +18,10 @@ const (
 )
 
 // WriteCSV writes a line for each row. The column top is there if there are
-// groups, and series if there is more than one.
+// groups, series if there is more than one, and peer_score if a rule has peers_by.
 func (o *Outcome) WriteCSV(w io.Writer) error {
 	out := bufio.NewWriterSize(w, bufferBytes)
-	named := len(o.names) > o.data.Width
+	named := len(o.names)-len(o.peerSources) > o.data.Width
 	line := []byte("timestamp,score,expected,lower,upper,drift")
 	if o.grouped {
 		line = append(line, ",top"...)
@@ -29,9 +29,17 @@ func (o *Outcome) WriteCSV(w io.Writer) error {
 	if named {
 		line = append(line, ",series"...)
 	}
+	peerScores := o.peerScores()
+	if o.hasPeers {
+		line = append(line, ",peer_score"...)
+	}
 	// A bufio.Writer keeps its first error for Flush.
 	_, _ = out.Write(append(line, '\n'))
 	for i := range o.Len() {
+		_, _, track := o.locate(i)
+		if o.isPeerTrack(track) {
+			continue
+		}
 		row := o.Row(i)
 		line = time.UnixMilli(row.Time).UTC().AppendFormat(line[:0], timeLayout)
 		for _, number := range [...]float64{row.Score, row.Expected, row.Lower, row.Upper} {
@@ -48,8 +56,10 @@ func (o *Outcome) WriteCSV(w io.Writer) error {
 			}
 		}
 		if named {
-			_, _, track := o.locate(i)
 			line = appendText(append(line, ','), o.names[track])
+		}
+		if o.hasPeers {
+			line = appendNumber(append(line, ','), peerScores[i])
 		}
 		line = append(line, '\n')
 		_, _ = out.Write(line)

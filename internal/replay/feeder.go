@@ -59,7 +59,7 @@ func (f *feeder) feed(rows []int) int {
 			}
 			// A row is a whole round, so nothing is waited for once its source moves on.
 			if f.open[start] >= 0 && data.Times[f.open[start]] != data.Times[row] {
-				f.flush()
+				f.flush(f.engine.FlushGroups)
 			}
 			if f.open[start] < 0 {
 				f.open[start] = row
@@ -84,10 +84,10 @@ func (f *feeder) process() {
 	f.samples, f.rows = f.samples[:0], f.rows[:0]
 }
 
-// flush closes the open round of every group.
-func (f *feeder) flush() {
+// flush closes the open rounds, with one of the engine's ways to do so.
+func (f *feeder) flush(closeRounds func([]engine.Result) []engine.Result) {
 	f.process()
-	f.results = f.engine.Flush(f.results[:0])
+	f.results = closeRounds(f.results[:0])
 	f.file()
 	for i := range f.open {
 		f.open[i] = -1
@@ -101,6 +101,9 @@ func (f *feeder) file() {
 		var index int
 		switch {
 		case result.Stale:
+			continue
+		case result.Peer:
+			f.filePeerScore(result)
 			continue
 		case result.Sample >= 0:
 			index = f.rows[result.Sample]

@@ -43,7 +43,7 @@ func (v verdict) at(millis int64) Row {
 	return Row{Time: millis, Value: v.value, Score: v.score, Expected: v.expected, Lower: v.lower, Upper: v.upper, Reason: v.reason, top: v.top}
 }
 
-// extraRow is the result of a histogram or of a rule's group, which belongs to no one row.
+// extraRow is the result of a histogram, of a rule's group or of peers, which comes with no one row.
 type extraRow struct {
 	verdict
 	millis int64
@@ -66,10 +66,13 @@ type Outcome struct {
 	names   []string
 	rates   []bool
 	grouped bool
+	// peerSources gives, for each track of peer scores, that of its series.
+	peerSources map[int32]int32
+	hasPeers    bool
 }
 
 func newOutcome(data *dataset.Data) *Outcome {
-	o := &Outcome{data: data, verdicts: make([]verdict, data.Len()), drifts: map[int]scorer.Drift{}, grouped: data.Width > 1}
+	o := &Outcome{data: data, verdicts: make([]verdict, data.Len()), drifts: map[int]scorer.Drift{}, peerSources: map[int32]int32{}, grouped: data.Width > 1}
 	for start := 0; start < len(data.Series); start += data.Width {
 		name := data.Source(start)
 		for range data.Width {
@@ -156,7 +159,7 @@ func (o *Outcome) rowsByTrack() [][]int32 {
 // track copies out some rows of one track.
 func (o *Outcome) track(indexes []int32) Track {
 	_, _, id := o.locate(int(indexes[0]))
-	t := Track{Name: o.names[id], Rows: make([]Row, len(indexes)), Rate: o.rates[id], Group: o.data.Width > 1}
+	t := Track{Name: o.names[id], Rows: make([]Row, len(indexes)), Rate: o.rates[id], Group: o.data.Width > 1 && !o.isPeerTrack(id)}
 	for i, index := range indexes {
 		row := o.Row(int(index))
 		if t.Rate && !row.Scored() {

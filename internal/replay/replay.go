@@ -114,6 +114,7 @@ func Run(ctx context.Context, data *dataset.Data, opts Options) (*Outcome, error
 		return nil, err
 	}
 	outcome := newOutcome(data)
+	outcome.hasPeers = opts.Config.HasPeers()
 	outcome.warnOfHoles()
 	rows, f := data.OldestFirst(), newFeeder(scorer.Engine, outcome)
 	elapsed := startStopwatch(opts)
@@ -121,7 +122,7 @@ func Run(ctx context.Context, data *dataset.Data, opts Options) (*Outcome, error
 		done += f.feed(rows[done:])
 		err = cmp.Or(opts.pause(ctx, done, len(rows)), scorer.PluginErr())
 	}
-	f.flush()
+	f.flush(scorer.Flush)
 	outcome.Cost.Time = elapsed()
 	outcome.incidents = f.incidents(log)
 	if err == nil && opts.Measure {

@@ -3,6 +3,7 @@ package rules
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/errlist"
@@ -55,6 +56,7 @@ type Rule struct {
 
 	IgnoreLabels []string `toml:"ignore_labels"`
 	GroupBy      []string `toml:"group_by"`
+	PeersBy      []string `toml:"peers_by"`
 	Bands        bool     `toml:"bands"`
 	MinScore     Number   `toml:"min_score"`
 }
@@ -111,6 +113,11 @@ func (c Config) CheckLimits() error {
 		}
 	}
 	return errlist.Join(faults...)
+}
+
+// HasPeers reports whether any rule has peers_by.
+func (c Config) HasPeers() bool {
+	return slices.ContainsFunc(c.Rules, func(r Rule) bool { return len(r.PeersBy) > 0 })
 }
 
 // MemoryLimit returns the bound on the models' size, in bytes.

@@ -57,9 +57,10 @@ type Compiled struct {
 
 	// DriftHold is in milliseconds.
 	DriftHold int64
-	// IgnoreLabels and GroupBy are sorted.
+	// IgnoreLabels, GroupBy and PeersBy are sorted.
 	IgnoreLabels []string
 	GroupBy      []string
+	PeersBy      []string
 	Bands        bool
 	MinScore     float64
 }
@@ -73,13 +74,14 @@ func compileRule(r Rule, seed uint64, plugins map[string]detection.Plugin) (*Com
 		DriftHold:    orDefault(r.DriftHold, defaultDriftHold).Millis(),
 		IgnoreLabels: slices.Compact(slices.Sorted(slices.Values(r.IgnoreLabels))),
 		GroupBy:      slices.Compact(slices.Sorted(slices.Values(r.GroupBy))),
+		PeersBy:      slices.Compact(slices.Sorted(slices.Values(r.PeersBy))),
 		Bands:        r.Bands,
 		MinScore:     float64(r.MinScore),
 	}
 	var matchErr error
 	c.Selector, matchErr = ParseSelector(r.Match)
 	c.SplitsBuckets = slices.ContainsFunc([]string{labels.BucketLabel, timeseries.RangeLabel}, func(label string) bool {
-		return c.Selector.mentions(label) || slices.Contains(c.GroupBy, label)
+		return c.Selector.mentions(label) || slices.Contains(c.GroupBy, label) || slices.Contains(c.PeersBy, label)
 	})
 	settings, settingsErr := r.settings(seed)
 	params := map[string]string{}
@@ -91,6 +93,7 @@ func compileRule(r Rule, seed uint64, plugins map[string]detection.Plugin) (*Com
 		errlist.Unless(len(c.GroupBy) == 0 || r.Name != "", "group_by needs a name, which the group's score carries in the label group"),
 		errlist.Unless(!slices.Contains(c.GroupBy, "") && !slices.Contains(c.IgnoreLabels, ""), `group_by or ignore_labels holds an empty name; list label names, as in ["pod"]`),
 		errlist.Unless(c.MinScore >= 0, "min_score is %v; set it to 0 to write every score, or to 1 for only the anomalous", c.MinScore),
+		errlist.Unless(!slices.Contains(c.PeersBy, ""), `peers_by holds an empty name; list the labels that peers share, as in ["job"]`),
 		settingsErr, c.useDetector(&settings, params, plugins),
 	); err != nil {
 		return c, err

@@ -80,6 +80,8 @@ const (
 	RareToDetector
 	Resetting
 	MoreFrequent
+	AbovePeers
+	BelowPeers
 )
 
 // InMaintenance is the reason for a score of 0, and so stands apart from those for an alert.
@@ -104,6 +106,8 @@ var reasonWords = [...]string{
 	RareToDetector:  "unlike what its detector has seen",
 	Resetting:       "keeps starting again from 0",
 	MoreFrequent:    "is reporting far more often than usual",
+	AbovePeers:      "above its peers",
+	BelowPeers:      "below its peers",
 }
 
 // String gives the reason in an operator's words, to follow a series' name.

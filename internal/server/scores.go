@@ -78,6 +78,7 @@ var outputHelp = map[string]string{
 	timeseries.IncidentName:       "The number of series in an open incident.",
 	timeseries.ContributionName:   "A member's share of its group's score.",
 	timeseries.UnwrittenName:      "The number of an instance's series whose score is under min_score.",
+	timeseries.PeerScoreName:      "How far a series is from its peers; 1 or more is an outlier.",
 }
 
 // exposition is how one scrape's lines are written.

@@ -17,6 +17,7 @@ const (
 	MemoryLimit
 	LabelLimit
 	GroupFull
+	PeersFull
 	TooManyBuckets
 	Late
 	DetectorError
@@ -36,6 +37,7 @@ var drops = [DropCount]struct{ label, warning string }{
 	MemoryLimit:    {"memory_limit", "the memory limit is reached: known series go on, new ones are not scored, nor constants that start to move; raise max_memory, or send fewer"},
 	LabelLimit:     {"label_limit", "a series is not scored: its labels pass max_labels or max_label_bytes"},
 	GroupFull:      {"group_full", "a series is not scored: its group is full; add a label to group_by, or narrow match"},
+	PeersFull:      {"peers_full", "a series has no peer score: it has too many peers; add a label to peers_by"},
 	TooManyBuckets: {"too_many_buckets", "a histogram has too many buckets for a p99"},
 	Late:           {label: "late"},
 	DetectorError:  {label: "detector_error"},

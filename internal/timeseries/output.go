@@ -20,6 +20,7 @@ const (
 	ContributionName   = "driftwood_contribution"
 	IncidentName       = "driftwood_incident_series"
 	UnwrittenName      = "driftwood_unwritten_series"
+	PeerScoreName      = "driftwood_peer_score"
 )
 
 // MetricLabel holds the source's name in an output.

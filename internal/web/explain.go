@@ -24,6 +24,8 @@ var reasonCodes = map[scorer.Reason]string{
 	scorer.RareToDetector:  "rare_to_detector",
 	scorer.Resetting:       "resetting",
 	scorer.MoreFrequent:    "more_frequent",
+	scorer.AbovePeers:      "above_peers",
+	scorer.BelowPeers:      "below_peers",
 }
 
 // Why says why a sample is anomalous, for programs and for people.

@@ -32,6 +32,8 @@ type History struct {
 	// Points are oldest first, and Drifts newest first.
 	Points []Point `json:"points"`
 	Drifts []Drift `json:"drifts"`
+	// Peers are the points against its peers that memory holds, oldest first.
+	Peers []Point `json:"peers,omitempty"`
 	// Warning says why the TSDB's part is missing.
 	Warning string `json:"warning,omitempty"`
 }
@@ -58,10 +60,11 @@ func (a *api) history(r *http.Request) (History, error) {
 	if len(held) > 0 {
 		heldFrom = min(heldFrom, held[0].Time)
 	}
-	held = slices.DeleteFunc(held, func(p journal.Point) bool { return p.Time < start || p.Time > end })
+	outside := func(p journal.Point) bool { return p.Time < start || p.Time > end }
+	held = slices.DeleteFunc(held, outside)
 	drifts := series.Drifts
 
-	var history History
+	history := History{Peers: convert(slices.DeleteFunc(a.Engine.PeerHistory(series.ID), outside), newPoint)}
 	if a.History != nil && start < heldFrom {
 		past, err := a.readPast(r.Context(), series, newWindow(start, heldFrom-1, end-start, series.Interval))
 		if err != nil {

@@ -34,6 +34,7 @@ type Summary struct {
 	Samples  int       `json:"samples"`
 	Interval Seconds   `json:"interval_seconds"`
 	Trend    []float64 `json:"trend"`
+	Peers    *Peers    `json:"peers,omitempty"`
 }
 
 // Found is the answer to a search.
@@ -153,6 +154,7 @@ func newSummary(series engine.Summary) Summary {
 		Samples:  series.Samples,
 		Interval: seconds(series.Interval.Milliseconds()),
 		Trend:    append([]float64{}, series.Trend...),
+		Peers:    newPeers(series.Peers),
 	}
 	summary.Time = seconds(series.Time)
 	if series.State != engine.Anomalous {

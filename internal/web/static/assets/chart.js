@@ -2,6 +2,7 @@
 
 import { byId, h, render } from "./dom.js";
 import * as format from "./format.js";
+import { isOutlier, peerColumns, peerFormat, withPeers } from "./peers.js";
 import { link } from "./route.js";
 import { palette } from "./theme.js";
 
@@ -9,7 +10,7 @@ const font = `11px ${getComputedStyle(document.body).fontFamily}`;
 const sync = uPlot.sync("series");
 
 let shown = null; // {series, points, drifts}
-let plots = []; // {plot, columns}: the value's, which a group lacks, then the score's
+let plots = []; // {plot, columns}: the peers', if it has any; the value's, which a group lacks; then the score's
 
 const valueColumns = [(p) => p.upper, (p) => p.lower, (p) => p.expected, (p) => p.value, (p) => (p.score >= 1 ? p.value : null)];
 const scoreColumns = [(p) => p.score, (p) => (p.score >= 1 ? p.score : null)];
@@ -30,9 +31,10 @@ export function watchChart() {
   }, { passive: true });
 }
 
-export function showChart(series, { points, drifts }) {
-  const same = shown?.series.id === series.id && shown.series.kind === series.kind;
-  shown = { series, points: withGaps(points), drifts };
+export function showChart(series, { points, drifts, peers }) {
+  const compared = Boolean(peers);
+  const same = shown?.series.id === series.id && shown.series.kind === series.kind && shown.compared === compared;
+  shown = { series, points: withGaps(withPeers(points, peers ?? [])), drifts, compared };
   if (same) fill();
   else rebuildChart();
 }
@@ -43,7 +45,7 @@ export function rebuildChart() {
   plots.forEach(({ plot }) => plot.destroy());
   const colour = palette("accent", "band", "expected", "bad", "bad-wash", "drift", "muted", "grid", "card");
   const grouped = shown.series.kind === "group";
-  plots = [...(grouped ? [] : [valuePlot(colour)]), scorePlot(colour, grouped)];
+  plots = [...(shown.compared ? [peerPlot(colour)] : []), ...(grouped ? [] : [valuePlot(colour)]), scorePlot(colour, grouped)];
   fill();
 }
 
@@ -82,9 +84,30 @@ function anomalous(colour) {
 }
 
 function valuePlot(colour) {
-  const show = format.valueFormat(shown.series);
-  const plot = makePlot(colour, {
-    height: matchMedia("(width < 900px)").matches ? 200 : 260,
+  const plot = bandPlot(colour, format.valueFormat);
+  if (shown.compared) plot.hooks.draw.push(() => drawTitle(plot, colour, "against its own past"));
+  return { plot, columns: valueColumns };
+}
+
+/** The series in its peers' range. Its own anomalies and drifts are left to the other plots. */
+function peerPlot(colour) {
+  const plot = bandPlot(colour, peerFormat);
+  plot.hooks.drawClear = [];
+  plot.hooks.draw = [() => drawTitle(plot, colour, "against its peers")];
+  return { plot, columns: peerColumns };
+}
+
+function drawTitle(plot, colour, text) {
+  paint(plot, (ctx) => {
+    Object.assign(ctx, { fillStyle: colour.muted, textAlign: "left" });
+    ctx.fillText(text, 4, 14);
+  });
+}
+
+function bandPlot(colour, formatOf) {
+  const show = (value, difference) => formatOf(shown.series)(value, difference);
+  return makePlot(colour, {
+    height: (matchMedia("(width < 900px)").matches ? 200 : 260) * (shown.compared ? 0.75 : 1),
     series: [{}, line(colour.band, 1), line(colour.band, 1), line(colour.expected, 1, { dash: [4, 4] }), line(colour.accent, 1.5), anomalous(colour)],
     bands: [{ series: [1, 2], fill: colour.band }],
     axes: [
@@ -92,7 +115,6 @@ function valuePlot(colour) {
       axis(colour, { size: axisWidth, values: (_, ticks) => ticks.map((tick) => show(tick, ticks[1] - ticks[0])) }),
     ],
   }, true);
-  return { plot, columns: valueColumns };
 }
 
 function scorePlot(colour, alone) {
@@ -131,7 +153,7 @@ function axis(colour, more) {
 
 /** One width for both plots, so that their times line up. */
 function axisWidth() {
-  const values = shown.points.flatMap((point) => [point.value, point.lower, point.upper]).filter(Number.isFinite);
+  const values = shown.points.flatMap((point) => [point.value, point.lower, point.upper, point.peers?.lower, point.peers?.upper]).filter(Number.isFinite);
   if (values.length === 0) return 36;
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const show = format.valueFormat(shown.series);
@@ -237,5 +259,7 @@ function showReadout(index) {
     point.value !== null && item("value", show(point.value)),
     point.expected !== null && item("expected", show(point.expected)),
     item("score", format.score(point.score)),
-    point.explanation && h("span.bad", {}, point.explanation));
+    point.explanation && h("span.bad", {}, point.explanation),
+    point.peers && item("peer score", format.score(point.peers.score)),
+    isOutlier(point) && h("span.bad", {}, point.peers.explanation));
 }

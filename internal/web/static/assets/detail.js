@@ -7,6 +7,7 @@ import { evidence } from "./evidence.js";
 import * as format from "./format.js";
 import { labelPairs } from "./identity.js";
 import { scoreBadge, warmUp } from "./list.js";
+import { peerVerdict } from "./peers.js";
 import { link, listLink } from "./route.js";
 
 const ranges = { "15m": 900, "1h": 3600, "6h": 21600, "24h": 86400, "7d": 604800, "30d": 2592000 };
@@ -51,7 +52,7 @@ export function showDetail(detail, route, status) {
     return;
   }
   const { series, history } = detail;
-  render(byId("verdict"), back, heading(series), verdict(series, status));
+  render(byId("verdict"), back, heading(series), verdict(series, status), peerVerdict(series));
   render(byId("ranges"), legend(series), rangeLinks(detail, route, status));
   showChart(series, history);
   render(byId("evidence"), shortfall(detail, status), evidence(series, history));

@@ -4,6 +4,7 @@ import { get, Refusal } from "./api.js";
 import { byId, h, render } from "./dom.js";
 import * as format from "./format.js";
 import { identity } from "./identity.js";
+import { isOutlier, peerBadge } from "./peers.js";
 import { link, seriesLink } from "./route.js";
 
 const typingPauseMillis = 250;
@@ -66,10 +67,11 @@ function caption({ series, total }) {
 
 function row(series, chosen, status) {
   return h(`a.row.${series.state}`, { href: seriesLink(series.id), "data-key": series.id, "aria-current": chosen && "true" },
-    scoreBadge(series),
+    isOutlier(series) && !(series.score > series.peers.score) ? peerBadge(series) : scoreBadge(series),
     identity(series),
     series.state === "warming" ? warmUp(series, status) : sparkline(series),
-    series.explanation && h("span.why", {}, format.sentence(series.explanation)));
+    series.explanation && h("span.why", {}, format.sentence(series.explanation)),
+    isOutlier(series) && h("span.why", {}, format.sentence(series.peers.explanation)));
 }
 
 export function scoreBadge({ state, score }) {
