@@ -162,6 +162,8 @@ func TestQueriesInTroubleHarmNoOther(t *testing.T) {
 	server.Signal(syscall.SIGHUP)
 	store.WaitForQuery(`count(driftwood_anomaly_score{metric="error_ratio"} >= 1) == 12`)
 
+	store.WaitForQuery("driftwood_incident_series >= 12")
+
 	for query, reason := range map[string]string{"empty": "empty", "clash": "refused", "huge": "too_large"} {
 		server.WaitForMetric(1, "driftwood_query_problem", "query", query, "reason", reason)
 		assert.Contains(t, problemsOf(t, server), "The query "+query)

@@ -82,6 +82,14 @@ func (c *Core) load(file statedir.File, read func(io.Reader) error, complaint st
 	return err
 }
 
+// StateFile returns a file of the state directory, or nil without one.
+func (c *Core) StateFile(name string) *statedir.File {
+	if c.state == nil {
+		return nil
+	}
+	return new(c.state.dir.File(name))
+}
+
 func newState(dir *statedir.Dir, path string, registerer prometheus.Registerer) *state {
 	with := promauto.With(registerer)
 	counter := func(name, help string) prometheus.Counter {

@@ -57,6 +57,8 @@ type Engine struct {
 	throttle  *detection.Throttle
 	metrics   metrics
 	appenders sync.Pool
+	// learntUpTo is the latest time that Learn was given, or 0.
+	learntUpTo atomic.Int64
 }
 
 // New returns an empty engine. It starts no goroutine; see Expire.

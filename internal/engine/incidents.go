@@ -22,6 +22,10 @@ func (e *Engine) PublishIncidents() {
 		return
 	}
 	for _, sample := range e.opts.Journal.IncidentSamples(e.runningTime()) {
+		// A TSDB would reject the incidents of a query's history.
+		if e.onlyLearnt(sample.Time) {
+			continue
+		}
 		ended := sample.Series == 0
 		// With no series of its own, it is ordered with the other incidents' results.
 		e.endings.add(&Result{

@@ -10,10 +10,22 @@ import (
 // These methods are for a source that can read its past again, and so must know how far
 // each series has come. Their labels hold only those that identify a series.
 
-// Learn is Process for samples whose results nobody is to see. It returns scratch, to
-// be used again.
+// Learn is Process for samples, oldest first, whose results nobody is to see. It returns
+// scratch, to be used again.
 func (e *Engine) Learn(samples []Sample, scratch []Result) []Result {
+	if len(samples) > 0 {
+		time := samples[len(samples)-1].Time
+		for old := e.learntUpTo.Load(); time > old && !e.learntUpTo.CompareAndSwap(old, time); {
+			old = e.learntUpTo.Load()
+		}
+	}
 	return e.process(samples, scratch[:0])[:0]
+}
+
+// onlyLearnt reports whether a time is in the past that Learn was given.
+func (e *Engine) onlyLearnt(time int64) bool {
+	upTo := e.learntUpTo.Load()
+	return upTo > 0 && time <= min(upTo, e.opts.Now().Add(-quietAfter).UnixMilli())
 }
 
 // Position is how far a series has come.

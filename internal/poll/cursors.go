@@ -2,13 +2,10 @@ package poll
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io/fs"
+	"io"
 	"log/slog"
 	"maps"
-	"os"
-	"path/filepath"
 	"slices"
 	"sync"
 	"time"
@@ -16,21 +13,23 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
-	"github.com/driftwood-metrics/driftwood/internal/textfile"
+	"github.com/driftwood-metrics/driftwood/internal/statedir"
 )
 
+// StateFile is the name of the poller's file in the state directory.
+const StateFile = "queries.json"
+
 const (
-	cursorsName     = "queries.json"
 	cursorsVersion  = 1
 	maxCursorsBytes = 8 << 20
 )
 
 // cursors remember the last step of each query whose results were given out. After a
 // crash the models are older than that, and a TSDB would reject those results if they
-// came again. Nothing else depends on the file, so it is not synced.
+// came again.
 type cursors struct {
-	// path is "" to keep them only in memory.
-	path       string
+	// file is nil to keep them only in memory.
+	file       *statedir.File
 	logger     *slog.Logger
 	failureLog rate.Sometimes
 
@@ -44,26 +43,27 @@ type cursorsFile struct {
 	Written map[string]int64 `json:"written"`
 }
 
-func openCursors(dir string, logger *slog.Logger) *cursors {
-	c := &cursors{logger: logger, failureLog: rate.Sometimes{Interval: time.Hour}, written: map[string]int64{}}
-	if dir == "" {
+func openCursors(file *statedir.File, logger *slog.Logger) *cursors {
+	c := &cursors{file: file, logger: logger, failureLog: rate.Sometimes{Interval: time.Hour}, written: map[string]int64{}}
+	if file == nil {
 		return c
 	}
-	c.path = filepath.Join(dir, cursorsName)
-	text, err := textfile.Read(c.path, maxCursorsBytes)
-	var file cursorsFile
-	if err == nil {
-		err = json.Unmarshal(text, &file)
-	}
-	if err == nil && file.Version != cursorsVersion {
-		err = fmt.Errorf("it has version %d, and this Driftwood reads %d", file.Version, cursorsVersion)
-	}
-	if err == nil {
-		maps.Copy(c.written, file.Written)
-	} else if !errors.Is(err, fs.ErrNotExist) {
-		logger.Warn("queries go on from the saved models, and may write some results again", "file", c.path, "err", err)
+	if err := file.Read(c.load); err != nil {
+		logger.Warn("queries go on from the saved models, and may write some results again", "file", StateFile, "err", err)
 	}
 	return c
+}
+
+func (c *cursors) load(in io.Reader) error {
+	var saved cursorsFile
+	if err := json.NewDecoder(io.LimitReader(in, maxCursorsBytes)).Decode(&saved); err != nil {
+		return err
+	}
+	if saved.Version != cursorsVersion {
+		return fmt.Errorf("it has version %d, and this Driftwood reads %d", saved.Version, cursorsVersion)
+	}
+	maps.Copy(c.written, saved.Written)
+	return nil
 }
 
 func (c *cursors) get(name string) (step int64, known bool) {
@@ -84,17 +84,10 @@ func (c *cursors) keepOnly(queries []config.Query) {
 func (c *cursors) set(name string, step int64) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if c.written[name] = step; c.path == "" {
+	if c.written[name] = step; c.file == nil {
 		return
 	}
-	partial := c.path + ".partial"
-	text, err := json.Marshal(cursorsFile{cursorsVersion, c.written})
-	if err == nil {
-		err = os.WriteFile(partial, text, 0o600)
-	}
-	if err == nil {
-		err = os.Rename(partial, c.path)
-	}
+	_, err := c.file.Write(func(out io.Writer) error { return json.NewEncoder(out).Encode(cursorsFile{cursorsVersion, c.written}) })
 	if err != nil {
 		c.failureLog.Do(func() {
 			c.logger.Warn("cannot note how far the queries have come; after a crash they may write some results again", "err", err)

@@ -17,6 +17,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
+	"github.com/driftwood-metrics/driftwood/internal/statedir"
 )
 
 // maxReplyBytes is several times a step of as many series as a query has by default.
@@ -30,8 +31,8 @@ type Options struct {
 	Score   func(ctx context.Context, tenant string, samples []engine.Sample) error
 	Client  *promapi.Client
 	History config.History
-	// StateDir, if set, is locked already.
-	StateDir   string
+	// State is StateFile, or nil.
+	State      *statedir.File
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer
 }
@@ -54,7 +55,7 @@ func New(opts Options) *Poller {
 	client.MaxReplyBytes = min(client.MaxReplyBytes, maxReplyBytes)
 	opts.Client = &client
 	p := &Poller{
-		opts: opts, cursors: openCursors(opts.StateDir, opts.Logger), running: map[string]*query{},
+		opts: opts, cursors: openCursors(opts.State, opts.Logger), running: map[string]*query{},
 		points: rate.NewLimiter(rate.Limit(opts.History.MaxPointsPerSecond), opts.History.MaxPointsPerSecond),
 		skipped: promauto.With(opts.Registerer).NewCounter(prometheus.CounterOpts{
 			Name: "driftwood_query_steps_skipped_total", Help: "Past steps of queries that the TSDB would not answer, and that were left out.",

@@ -6,7 +6,6 @@ import (
 	"math"
 	"net/http"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -33,6 +32,35 @@ func TestANewQueryBackfillsAndAnIncidentUnderWayAlerts(t *testing.T) {
 		assert.GreaterOrEqual(t, r.scores[api][0].score, 1.0)
 		assert.Empty(t, r.problems())
 		assert.Empty(t, r.log.String())
+	})
+}
+
+func TestAnIncidentOfTheHistoryIsLoggedButNotWritten(t *testing.T) {
+	fleet := func(step int) map[string]float64 {
+		values := map[string]float64{}
+		for job := range 20 {
+			if values[fmt.Sprint(job)] = noise(step + 1000*job); step >= -200 && step < -190 {
+				values[fmt.Sprint(job)] += 100
+			}
+		}
+		return values
+	}
+	simulate(t, fleet, func(t *testing.T, r *rig) {
+		// The history is read as far as the incident, and then the TSDB stops answering.
+		r.fail("ratio", func(_ *http.Request, from, to int) (int, string) {
+			switch {
+			case from < to && to > -192:
+				return http.StatusUnprocessableEntity, "too many samples"
+			case from > -192 && from < -1:
+				return down(nil, from, to)
+			}
+			return 0, ""
+		})
+		r.start(nil)
+		r.until(0)
+		require.Len(t, r.engine.Incidents(0, origin), 1)
+		r.engine.PublishIncidents()
+		assert.Empty(t, r.engine.Endings(nil))
 	})
 }
 
@@ -87,7 +115,7 @@ func TestAPartialAnswerIsNotLearnt(t *testing.T) {
 func TestAfterAStopOrACrashNoStepIsMissedOrWrittenTwice(t *testing.T) {
 	for _, lastSave := range []int{3, 8} {
 		simulate(t, steady, func(t *testing.T, r *rig) {
-			r.file.StateDir = t.TempDir()
+			r.state = stateFile(t, "")
 			r.start(nil)
 			r.until(lastSave)
 			models := r.saved()
@@ -119,12 +147,11 @@ func TestTheFirstFormatOfTheCursorsSaysWhereResultsGoOn(t *testing.T) {
 	require.NoError(t, err)
 	for text, from := range map[string]int{string(fixture): -4, string(fixture[:20]): -1, `{"version":2}`: -1} {
 		simulate(t, steady, func(t *testing.T, r *rig) {
-			r.file.StateDir = t.TempDir()
-			require.NoError(t, os.WriteFile(filepath.Join(r.file.StateDir, cursorsName), []byte(text), 0o600))
+			r.state = stateFile(t, text)
 			r.start(nil)
 			r.until(1)
 			assert.Equal(t, r.replayed(steady, from, 1), r.scores[api])
-			assert.Equal(t, from == -1, strings.Contains(r.log.String(), cursorsName))
+			assert.Equal(t, from == -1, strings.Contains(r.log.String(), StateFile))
 		})
 	}
 }
@@ -133,10 +160,9 @@ func FuzzCursors(f *testing.F) {
 	f.Add(`{"version":1,"written":{"a":60000}}`)
 	f.Add(`{"version":1,"written":null}`)
 	f.Fuzz(func(t *testing.T, text string) {
-		dir, logger := t.TempDir(), slog.New(slog.DiscardHandler)
-		require.NoError(t, os.WriteFile(filepath.Join(dir, cursorsName), []byte(text), 0o600))
-		openCursors(dir, logger).set("a", 5)
-		step, _ := openCursors(dir, logger).get("a")
+		file, logger := stateFile(t, text), slog.New(slog.DiscardHandler)
+		openCursors(file, logger).set("a", 5)
+		step, _ := openCursors(file, logger).get("a")
 		assert.EqualValues(t, 5, step)
 	})
 }
@@ -242,26 +268,25 @@ func TestAHistoryOfPassingSeriesDoesNotFillTheEngine(t *testing.T) {
 
 func TestAModelThatIsResetBackfillsAgain(t *testing.T) {
 	other := func(step int) map[string]float64 { return map[string]float64{"api": 7 * noise(step+5)} }
-	for name, change := range map[string]func(*rig) source{
-		"by a rule": func(r *rig) source {
+	for name, change := range map[string]func(*rig) (now source, noticed int){
+		"by a rule": func(r *rig) (source, int) {
 			r.file.Rules = []rules.Rule{{Season: "none"}}
-			return steady
+			return steady, 4
 		},
-		"by another expr": func(r *rig) source {
+		"by another expr": func(r *rig) (source, int) {
 			r.sources["other"], r.file.Queries[0].Expr = other, "other"
-			return other
+			return other, 3
 		},
 	} {
 		simulate(t, steady, func(t *testing.T, r *rig) {
 			r.start(nil)
 			r.until(3)
-			now := change(r)
+			now, noticed := change(r)
 			require.NoError(t, r.reload())
 			r.until(6)
 			got := r.scores[api][len(r.scores[api])-3:]
 			since := func(step int) map[string]float64 {
-				// A new form of a query starts at once, and an old one at its next step.
-				if start := map[bool]int{true: 4, false: 3}[name == "by a rule"] - lookback; step < start {
+				if step < noticed-lookback {
 					return nil
 				}
 				return now(step)

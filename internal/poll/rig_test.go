@@ -10,6 +10,8 @@ import (
 	"maps"
 	"math"
 	"net/http"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -23,9 +25,11 @@ import (
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
+	"github.com/driftwood-metrics/driftwood/internal/statedir"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 	"github.com/driftwood-metrics/driftwood/internal/writetest"
 )
@@ -62,6 +66,7 @@ type rig struct {
 	file     config.File
 	engine   *engine.Engine
 	poller   *Poller
+	state    *statedir.File
 	registry *prometheus.Registry
 
 	mutex   sync.Mutex
@@ -84,6 +89,18 @@ func simulate(t *testing.T, ratio source, test func(*testing.T, *rig)) {
 	})
 }
 
+// stateFile returns one that holds the text, or none if that is empty.
+func stateFile(t *testing.T, text string) *statedir.File {
+	path := t.TempDir()
+	dir, err := statedir.Open(path)
+	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, dir.Close()) })
+	if text != "" {
+		require.NoError(t, os.WriteFile(filepath.Join(path, StateFile), []byte(text), 0o600))
+	}
+	return new(dir.File(StateFile))
+}
+
 func (r *rig) add(name string, s source) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
@@ -99,7 +116,7 @@ func (r *rig) fail(expr string, f fault) {
 func (r *rig) start(models []byte) {
 	var err error
 	r.registry = prometheus.NewRegistry()
-	r.engine, err = engine.New(r.file.WithQueries(), engine.Options{Registerer: r.registry})
+	r.engine, err = engine.New(r.file.WithQueries(), engine.Options{Registerer: r.registry, Journal: new(journal.Journal)})
 	require.NoError(r.t, err)
 	if models != nil {
 		require.NoError(r.t, r.engine.Restore(bytes.NewReader(models)))
@@ -107,7 +124,7 @@ func (r *rig) start(models []byte) {
 	client, err := promapi.New("http://tsdb.test", &http.Client{Transport: r, Timeout: time.Minute})
 	require.NoError(r.t, err)
 	r.poller = New(Options{
-		Engine: r.engine, Score: r.score, Client: client, History: r.file.History, StateDir: r.file.StateDir,
+		Engine: r.engine, Score: r.score, Client: client, History: r.file.History, State: r.state,
 		Logger: slog.New(slog.NewTextHandler(&r.log, nil)), Registerer: r.registry,
 	})
 	require.NoError(r.t, r.reload())
