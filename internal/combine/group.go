@@ -35,6 +35,10 @@ var groups = Kind{
 	},
 }
 
+// A detector sees each member's score, which the forests do better on than on its
+// residual. It is cut off here, so that the first move of a constant does not stretch their range.
+const mostForDetector = 3
+
 // group scores its members' readings together, a round at a time. A member's
 // place in rounds.Members is its slot in the model.
 type group struct {
@@ -47,6 +51,8 @@ type group struct {
 	// outputs are the latest verdict's, and hadBands is set if its rule had bands.
 	outputs  []timeseries.Output
 	hadBands bool
+	// lastSlot is where the search for a member goes on, since they tend to report in order.
+	lastSlot int
 }
 
 type groupMember struct {
@@ -88,9 +94,13 @@ func (g *group) Push(b *Batch, self Self, r *Report) bool {
 }
 
 func (g *group) slotOf(key *timeseries.Key) int {
-	for slot := range g.rounds.Members {
-		if m := &g.rounds.Members[slot].Info; m.key.ID == key.ID && m.key.Text == key.Text {
-			return slot
+	members := g.rounds.Members
+	for range members {
+		if g.lastSlot++; g.lastSlot >= len(members) {
+			g.lastSlot = 0
+		}
+		if m := &members[g.lastSlot].Info; m.key.ID == key.ID && m.key.Text == key.Text {
+			return g.lastSlot
 		}
 	}
 	return -1
@@ -145,7 +155,7 @@ func (g *group) scoreRound(b *Batch, self Self, time int64) {
 		} else if m.Present && m.Value.Scored {
 			readings[slot], anyScored = m.Value, true
 		}
-		point[slot] = readings[slot].Point[0]
+		point[slot] = min(readings[slot].Score, mostForDetector)
 	}
 	self.Pace().Advance(time)
 	if anyResting && !anyScored {
@@ -258,7 +268,7 @@ func (g *group) Describe() Description {
 func (g *group) Code(c *codec.Codec, version int) {
 	codec.Int(c, &g.closed)
 	c.Bool(&g.started)
-	g.model.Code(c)
+	g.model.Code(c, version)
 	g.rounds.Code(c, scorer.MaxMembers, func(m *groupMember, c *codec.Codec) {
 		m.key.Code(c)
 		c.Float64(&m.share)

@@ -34,6 +34,7 @@ var opening = []episode{
 	{interval - adaptAfter, memory, 0, 1.5, 0},
 	{-150 * time.Second, latency, 0, 2.4, 4 * time.Minute},
 	{-90 * time.Second, diskReads, 0, 1.7, 3 * time.Minute},
+	{-90 * time.Second, databaseCPU, 0, 1.4, 3 * time.Minute},
 	{0, failures, 6, 4, 2 * time.Minute},
 }
 

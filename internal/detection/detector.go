@@ -31,6 +31,8 @@ type Detector struct {
 	name       string
 	width      int
 	calibrator scorer.Calibrator
+	// ofGroup takes its place for a group.
+	ofGroup *scorer.GroupCalibrator
 
 	local    detectors.Detector
 	rebuilds int
@@ -44,7 +46,7 @@ type Detector struct {
 // that was trained elsewhere has learnt nothing here, and still has its calibration.
 func (s *Spec) Open(from *State) (*Detector, error) {
 	opts := detectors.Options{Dimensions: from.Width, Seed: s.Seed, Params: s.Params}
-	d := &Detector{name: s.Name, width: from.Width, calibrator: from.calibrator, plugin: s.Plugin}
+	d := &Detector{name: s.Name, width: from.Width, calibrator: from.calibrator, ofGroup: from.ofGroup, plugin: s.Plugin}
 	if s.Plugin != nil {
 		d.id = s.Plugin.Open(opts, from.learnt)
 		return d, nil
@@ -96,8 +98,17 @@ func (s *Spec) GrownBytes() int64 {
 // Name returns the name by which a rule chose the detector.
 func (d *Detector) Name() string { return d.name }
 
-// Width returns the length of its points, which is fixed for life.
-func (d *Detector) Width() int { return d.width }
+// Fit overwrites a group's point with one of the detector's length, which is fixed for
+// life. A member that joined later shares a dimension, and the higher score speaks for both.
+func (d *Detector) Fit(point []float64) []float64 {
+	for i := d.width; i < len(point); i++ {
+		point[i%d.width] = max(point[i%d.width], point[i])
+	}
+	for len(point) < d.width {
+		point = append(point, 0)
+	}
+	return point[:d.width]
+}
 
 // Remote reports whether its points go through Calls, and not through Score.
 func (d *Detector) Remote() bool { return d.plugin != nil }
@@ -126,12 +137,19 @@ func (d *Detector) takeRebuilds() int {
 
 // Calibrate puts a raw score in a reading, on the scale where 1 is the line. It
 // reports false for the raw score of a point that failed.
-func (d *Detector) Calibrate(settings *scorer.Settings, r *scorer.Reading, raw float64) bool {
-	if raw >= 0 && raw <= 1 {
+func (d *Detector) Calibrate(settings *scorer.Settings, group bool, millis int64, r *scorer.Reading, raw float64) bool {
+	switch {
+	case !(raw >= 0 && raw <= 1):
+		return raw == NotReady
+	case group:
+		if d.ofGroup == nil {
+			d.ofGroup = new(scorer.GroupCalibrator)
+		}
+		d.ofGroup.Apply(settings, millis, r, raw)
+	default:
 		d.calibrator.Apply(settings, r, raw)
-		return true
 	}
-	return raw == NotReady
+	return true
 }
 
 // Free lets a plugin forget the detector, which may be nil.
@@ -146,6 +164,7 @@ type State struct {
 	// Width is 0 if there was no detector.
 	Width      int
 	calibrator scorer.Calibrator
+	ofGroup    *scorer.GroupCalibrator
 	learnt     []byte
 	// remote is set until Fetch has asked its plugin.
 	remote *Detector
@@ -157,6 +176,9 @@ func (d *Detector) State() (State, error) {
 		return State{}, nil
 	}
 	s := State{Width: d.width, calibrator: d.calibrator}
+	if d.ofGroup != nil {
+		s.ofGroup = new(*d.ofGroup)
+	}
 	if d.plugin != nil {
 		s.remote = d
 		return s, nil
@@ -181,6 +203,15 @@ func (s *State) Code(c *codec.Codec, version int) {
 	if codec.Int(c, &s.Width); s.Width != 0 {
 		s.calibrator.Code(c)
 		c.Bytes(&s.learnt)
+	}
+	if s.Width != 0 && version > 1 {
+		group := s.ofGroup != nil
+		if c.Bool(&group); group {
+			if c.Loading() {
+				s.ofGroup = new(scorer.GroupCalibrator)
+			}
+			s.ofGroup.Code(c)
+		}
 	}
 	c.Require(s.Width >= 0 && s.Width <= scorer.MaxMembers, "detector")
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/driftwood-metrics/driftwood/internal/combine"
+	"github.com/driftwood-metrics/driftwood/internal/detection"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
@@ -160,11 +161,11 @@ func (me *self) SetEnded(ended bool) {
 func (me *self) Publish(v combine.Verdict) {
 	a, s := me.appender, me.entry
 	r := Result{Sample: timeseries.Derived, Time: v.Time, Stale: v.Stale, Reading: v.Reading, Top: v.Top, extra: v.Outputs, membersOnly: v.MembersOnly}
-	if !v.Stale && !v.Reading.Resting() && wantsDetector(&s.Key, s.rule) && !a.fitDetector(s, len(v.Point)) {
+	if !v.Stale && !v.Reading.Resting() && s.detector == nil && wantsDetector(&s.Key, s.rule) && !a.openDetector(s, &detection.State{Width: len(v.Point)}) {
 		return
 	}
 	if s.detector != nil {
-		a.detect(s, &r, v.Point)
+		a.detect(s, &r, s.detector.Fit(v.Point))
 	} else {
 		a.publish(s, &r)
 	}

@@ -13,8 +13,6 @@ type pluginQueue struct {
 	waiting []postponed
 	// extra holds their extra outputs.
 	extra []timeseries.Output
-	// retired are detectors that were replaced, and may still have points to score.
-	retired []*detection.Detector
 }
 
 // postponed is a result that waits. Those that need no score wait too, to stay in order.
@@ -58,7 +56,7 @@ func (a *appender) detect(s *entry, r *Result, point []float64) {
 }
 
 func (a *appender) calibrate(s *entry, d *detection.Detector, r *Result, raw float64) {
-	if r.Scored = d.Calibrate(s.settings(), &r.Reading, raw); !r.Scored {
+	if r.Scored = d.Calibrate(s.settings(), s.Combined(), r.Time, &r.Reading, raw); !r.Scored {
 		a.tally.dropped[timeseries.DetectorError]++
 	}
 }
@@ -79,21 +77,8 @@ func (a *appender) callPlugins() {
 			a.tally.dropped[timeseries.DetectorError]++
 		}
 	}
-	for _, d := range q.retired {
-		d.Free()
-	}
 	q.Reset()
-	q.waiting, q.extra, q.retired = emptied(q.waiting), emptied(q.extra), emptied(q.retired)
-}
-
-// fitDetector gives a locked combination a detector for points of this length. A
-// detector's have one length for life, so a larger group needs a new one.
-func (a *appender) fitDetector(s *entry, width int) bool {
-	if s.detector != nil && s.detector.Width() == width {
-		return true
-	}
-	a.plugins.retired = append(a.plugins.retired, s.detector)
-	return a.openDetector(s, &detection.State{Width: width})
+	q.waiting, q.extra = emptied(q.waiting), emptied(q.extra)
 }
 
 // openDetector counts a failure as the loss of a sample.

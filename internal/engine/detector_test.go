@@ -140,6 +140,18 @@ func TestAGroupThatGrowsInABatchLosesNoPluginScore(t *testing.T) {
 	assert.Len(t, plugin.models, 2)
 }
 
+func TestAGroupsDetectorGoesOnWhenItGainsAMember(t *testing.T) {
+	plugin := newFakePlugin("loda")
+	r := newRig(t, seriesAndGroup("fake"), Options{Plugins: map[string]detection.Plugin{"fake": plugin}})
+	r.run(0, 1500, members[:2]...)
+	assert.Zero(t, alerts(r.run(1500, 2000, members...)))
+	assert.EqualValues(t, 1, plugin.opened)
+
+	results := r.send(at(members[0], 2000, 100), at(members[1], 2000, 100), at(members[2], 2000, 500))
+	require.Equal(t, 1, alerts(results), "the detector sees the newcomer")
+	assert.Equal(t, members[2], results[0].Top)
+}
+
 func TestAResultLostToAReloadIsCounted(t *testing.T) {
 	plugin := newFakePlugin("loda")
 	r := newRig(t, rules.Config{Rules: []rules.Rule{{Detector: "fake"}}}, Options{Plugins: map[string]detection.Plugin{"fake": plugin}})

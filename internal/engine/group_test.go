@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
@@ -61,6 +62,19 @@ func TestAGroupAlertsWhenTwoMembersPart(t *testing.T) {
 	assert.Greater(t, min(carried[loadShare], carried[tempShare]), carried[fanShare])
 	assert.InDelta(t, 1, carried[loadShare]+carried[tempShare]+carried[fanShare], 1e-9)
 	assert.Contains(t, members[:2], last.Top)
+}
+
+func TestAMembersDriftStaysOnThePage(t *testing.T) {
+	log := new(journal.Journal)
+	r := newRig(t, rules.Config{Rules: []rules.Rule{byHost}}, Options{Journal: log})
+	results := r.run(0, 500, members...)
+	for i := 500; i < 900; i++ {
+		results = r.Process([]Sample{at(members[0], i, r.noise()+80), at(members[1], i, r.noise()), at(members[2], i, r.noise())}, results)
+	}
+	assert.Len(t, outputs(results...), 4, "a score and three contributions")
+	drifts, total := log.Drifts(10)
+	require.Equal(t, 1, total)
+	assert.Equal(t, members[0], drifts[0].Labels)
 }
 
 func TestAGroupScoresAlikeHoweverItsSamplesArrive(t *testing.T) {

@@ -25,9 +25,8 @@ func (a *appender) record(s *entry, r *Result) {
 	}
 	if r.Drift.Change != scorer.NoChange {
 		s.holdDrift(r.Drift, r.Time)
-		// A member's drift is declared by its group.
-		if !s.grouped() {
-			e.opts.Journal.AddDrift(s.latestDrift())
+		// A member's drift is shown on the page, and not given out.
+		if e.opts.Journal.AddDrift(s.latestDrift()); !s.grouped() {
 			a.tally.drifts++
 		}
 	}

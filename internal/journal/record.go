@@ -98,7 +98,7 @@ func (d *Drift) code(c *codec.Codec) {
 	codeText(c, &d.Group)
 	c.Bool(&d.Counter)
 	codeTimes(c, &d.Declared)
-	c.Require(timeseries.CodeDrift(&d.Drift, c), "drift")
+	c.Require(d.Drift.Code(c), "drift")
 }
 
 func (in *Incident) code(c *codec.Codec) {

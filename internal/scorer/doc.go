@@ -18,6 +18,7 @@
 // model.go reads top to bottom as a sample's way through them. plan.go says what
 // they expect of the next few samples, and review.go teaches them what came.
 //
-// Calibrator puts any other detector on the same scale, and Group scores related
-// series together. docs/scoring.md is the operator's account.
+// Calibrator puts any other detector on the same scale. Group scores related series
+// as a whole, from their readings: see surge, straggler, correlations and groupdrift.
+// docs/scoring.md is the operator's account.
 package scorer

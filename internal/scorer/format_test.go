@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"flag"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"testing"
@@ -64,15 +65,23 @@ func saveFixture(t *testing.T) {
 		f.during(fixtureAge, series(f))
 		saved[name] = f.save()
 	}
+	writePacked(t, fixturePath(seriesVersion), must(json.Marshal(saved)))
+}
+
+func writePacked(t *testing.T, path string, data []byte) {
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
-	require.NoError(t, json.NewEncoder(w).Encode(saved))
+	must(w.Write(data))
 	require.NoError(t, w.Close())
-	require.NoError(t, os.WriteFile(fixturePath(seriesVersion), packed.Bytes(), 0o644))
+	require.NoError(t, os.WriteFile(path, packed.Bytes(), 0o644))
+}
+
+func readPacked(path string) []byte {
+	return must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(must(os.ReadFile(path)))))))
 }
 
 func loadFixture(t testing.TB, version int) (saved map[string][]byte) {
-	require.NoError(t, json.NewDecoder(must(gzip.NewReader(bytes.NewReader(must(os.ReadFile(fixturePath(version))))))).Decode(&saved))
+	require.NoError(t, json.Unmarshal(readPacked(fixturePath(version)), &saved))
 	return saved
 }
 

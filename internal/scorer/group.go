@@ -1,71 +1,181 @@
 package scorer
 
-import "github.com/driftwood-metrics/driftwood/detectors/codec"
+import (
+	"math/bits"
+
+	"github.com/driftwood-metrics/driftwood/detectors/codec"
+)
 
 // MaxMembers is the most series that a group scores together.
 const MaxMembers = 64
 
-// Group scores related series together. It is as anomalous as its most
-// anomalous member, or as a member that has parted from the one it usually moves
-// with. The zero value is ready for use.
+// An alert lasts while this share of the members that raised it are still out.
+const groupHoldShare = 0.5
+
+// Group scores related series as a whole, against its own ordinary days. It has
+// three tests: for many members that move at once, for one that stays far out,
+// and for one that stays apart from its partner. The zero value is ready for use.
 type Group struct {
-	bonds  bonds
-	parted streak
-	millis int64
+	days           days
+	surge          surge
+	outlier, apart straggler
+	correlations   correlations
+	drift          groupDrift
+	// raisedBy has a bit for each member that has been out in the open alert.
+	raisedBy uint64
 }
 
 // Observe scores one round. members holds each slot's reading, which is the
 // zero Reading for a member that is missing. It sets each slot's share of the
-// score in shares, and returns the leading member's reading with the group's score.
+// score in shares, and returns the leading member's reading with the group's score and drift.
 func (g *Group) Observe(s *Settings, millis int64, members []Reading, shares []float64) Reading {
-	var room [MaxMembers]float64
-	partings := room[:len(members)]
-	furthest := g.bonds.measure(s, members, partings)
-	elapsed := secondsBetween(g.millis, millis)
-	g.millis = millis
-	g.parted.update(furthest >= 1, millis, elapsed)
-
-	var lead Reading
-	var drift Drift
-	total := 0.0
-	for i, r := range members {
-		if parting := scoreOf(partings[i]); r.Scored && parting > r.Score {
-			r.Score, r.Reason = parting, PartedFromGroup
+	g.grow(len(members))
+	t, place, closed := g.days.advance(s, millis)
+	if closed {
+		for _, daily := range g.peaks() {
+			daily.closeBlock(&g.days.blocks, place)
 		}
-		if r.Scored && (!lead.Scored || r.Score > lead.Score) {
-			lead = r
-		}
-		if drift.Change == NoChange {
-			drift = r.Drift
-		}
-		// The fourth power keeps many calm members from outweighing one that alerts.
-		shares[i] = r.Score * r.Score * r.Score * r.Score
-		total += shares[i]
 	}
+	var room [2][MaxMembers]float64
+	distances, partings := room[0][:len(members)], room[1][:len(members)]
 	for i := range members {
-		shares[i] /= max(total, tiniest)
+		distances[i] = Thresholds(members[i].Score)
 	}
+	g.correlations.observe(s, &t, members, partings)
+	thresholds := max(
+		g.surge.observe(s, &t, members),
+		g.outlier.observe(s, &t, members, distances, outlierMargin),
+		g.apart.observe(s, &t, members, partings, apartMargin),
+	)
 
-	switch {
-	case drift.Change != NoChange || g.parted.lasting(s.AdaptAfter):
-		if drift.Change == NoChange && s.Drift != DriftNone {
-			drift = Drift{Change: Level, Began: g.parted.began, Shift: g.bonds.widestGap(partings)}
-		}
-		g.bonds.relearn(members, partings)
-		g.parted = streak{}
-	case !g.parted.open():
-		g.bonds.learn(members, elapsed)
+	lead, out := g.shareOut(members, partings, shares)
+	if g.keepAlert(thresholds >= 1, out) {
+		thresholds = larger(thresholds, 1)
 	}
-	lead.Drift = drift
+	lead.Score, lead.Drift = scoreOf(thresholds), g.drift.observe(millis, members)
+	if lead.Score < 1 {
+		lead.Reason = NoReason
+	}
 	return lead
 }
 
-// Vacate forgets a slot's member, so that another can take its place.
-func (g *Group) Vacate(slot int) { g.bonds.forget(slot) }
+// shareOut sets the shares. It returns the reading of the member with the largest, and a bit for each that is out.
+func (g *Group) shareOut(members []Reading, partings, shares []float64) (lead Reading, out uint64) {
+	leader, reason, total := -1, NoReason, 0.0
+	for i := range members {
+		r := &members[i]
+		if shares[i] = 0; !r.Scored {
+			continue
+		}
+		score, why := r.Score, r.Reason
+		if parting := scoreOf(partings[i]); parting > score && score < 1 {
+			// If its partner alerts by itself, that is the one to look at.
+			if score, why = parting, PartedFromGroup; members[g.correlations.members[i].partner].Score >= 1 {
+				score = smaller(score, 0.9)
+			}
+		}
+		if score >= 1 {
+			out |= 1 << i
+		} else {
+			why = ManyMembers
+		}
+		// The first move of a constant scores 10, and must not drown the rest. The
+		// fourth power keeps many calm members from outweighing one that alerts.
+		if score > 2 {
+			score = 1 + scoreOf(score-1)
+		}
+		shares[i] = score * score * score * score
+		if total += shares[i]; leader < 0 || shares[i] > shares[leader] {
+			leader, reason = i, why
+		}
+	}
+	if leader < 0 {
+		return lead, 0
+	}
+	perTotal := 1 / larger(total, tiniest)
+	for i := range shares {
+		shares[i] *= perTotal
+	}
+	lead = members[leader]
+	lead.Reason = reason
+	return lead, out
+}
 
-// Code saves or loads the group.
-func (g *Group) Code(c *codec.Codec) {
-	g.bonds.code(c)
-	g.parted.code(c)
-	codec.Int(c, &g.millis)
+// keepAlert reports whether an alert is open. The members hold their own, and end them when they adapt.
+func (g *Group) keepAlert(over bool, out uint64) bool {
+	if over {
+		g.raisedBy |= out
+	} else if float64(bits.OnesCount64(g.raisedBy&out)) < groupHoldShare*float64(bits.OnesCount64(g.raisedBy)) {
+		g.raisedBy = 0
+	}
+	return g.raisedBy != 0
+}
+
+func (g *Group) peaks() []*peaks {
+	all := []*peaks{&g.surge.total.daily, &g.outlier.daily, &g.apart.daily}
+	for i := range g.correlations.members {
+		all = append(all, &g.correlations.members[i].daily)
+	}
+	return all
+}
+
+func (g *Group) grow(size int) {
+	if size <= len(g.drift.latest) {
+		return
+	}
+	g.correlations.grow(size)
+	g.surge.recent, g.drift.latest = grown(g.surge.recent, size), grown(g.drift.latest, size)
+	g.outlier.means, g.apart.means = grown(g.outlier.means, size), grown(g.apart.means, size)
+}
+
+func grown[T any](s []T, size int) []T { return append(s, make([]T, size-len(s))...) }
+
+// Vacate forgets a slot's member, so that another can take its place.
+func (g *Group) Vacate(slot int) {
+	if slot >= len(g.drift.latest) {
+		return
+	}
+	g.correlations.relearn(slot)
+	g.correlations.members[slot].daily = peaks{}
+	g.surge.recent[slot], g.outlier.means[slot], g.apart.means[slot], g.drift.latest[slot] = 0, 0, 0, Drift{}
+}
+
+// Code saves the group, or loads it from a file of this version.
+func (g *Group) Code(c *codec.Codec, version int) {
+	size := len(g.drift.latest)
+	if codec.Int(c, &size); !c.Require(size >= 0 && size <= MaxMembers, "number of members") {
+		return
+	}
+	if g.grow(size); version == 1 {
+		g.migrate(c)
+		return
+	}
+	g.days.code(c)
+	for _, daily := range g.peaks() {
+		daily.code(c, &g.days.blocks)
+	}
+	c.Float64(&g.surge.total.mean)
+	c.Float64s(g.surge.recent)
+	c.Float64s(g.outlier.means)
+	c.Float64s(g.apart.means)
+	g.correlations.code(c)
+	g.drift.code(c)
+	codec.Int(c, &g.raisedBy)
+}
+
+// migrate reads the rest of a group of format 1, which had correlations but no daily peaks.
+func (g *Group) migrate(c *codec.Codec) {
+	g.days.assume()
+	blocks := &g.days.blocks
+	for i := range g.correlations.members {
+		m := &g.correlations.members[i]
+		c.Float64(&m.rounds, &m.mean)
+		var residual extremes
+		residual.code(c)
+		m.daily.raise(residual.reach()/partingMargin, blocks)
+	}
+	c.Float64s(g.correlations.covariances)
+	r := reader1{c}
+	r.streak()
+	r.integers(1)
 }

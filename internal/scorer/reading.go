@@ -1,5 +1,7 @@
 package scorer
 
+import "github.com/driftwood-metrics/driftwood/detectors/codec"
+
 // WarmUp is the number of samples that a series learns before its first score.
 // A counter takes one more, since a rate needs two.
 const WarmUp = 30
@@ -57,6 +59,16 @@ type Drift struct {
 	Shift float64
 }
 
+// Code saves or loads a drift. It reports whether there is one, and the pass is still sound.
+func (d *Drift) Code(c *codec.Codec) bool {
+	if codec.Int(c, &d.Change); d.Change == NoChange {
+		return false
+	}
+	codec.Int(c, &d.Began)
+	c.Float64(&d.Shift)
+	return c.Require(d.Change <= Trend, "drift")
+}
+
 // Reason names the way in which a sample stands out.
 type Reason uint8
 
@@ -82,6 +94,7 @@ const (
 	MoreFrequent
 	AbovePeers
 	BelowPeers
+	ManyMembers
 )
 
 // InMaintenance is the reason for a score of 0, and so stands apart from those for an alert.
@@ -108,6 +121,7 @@ var reasonWords = [...]string{
 	MoreFrequent:    "is reporting far more often than usual",
 	AbovePeers:      "above its peers",
 	BelowPeers:      "below its peers",
+	ManyMembers:     "has many members moving at once",
 }
 
 // String gives the reason in an operator's words, to follow a series' name.

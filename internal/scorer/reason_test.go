@@ -1,6 +1,7 @@
 package scorer
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -54,9 +55,18 @@ var reasonCases = map[Reason]func(f *feed) readings{
 		return f.run(30, fixed(1))
 	},
 	PartedFromGroup: func(f *feed) readings {
-		team := newTeam(f)
+		team := newTeam(f, 4)
 		team.play(history)
-		return append(team.part(), team.play(40)...)
+		return team.part()
+	},
+	ManyMembers: func(f *feed) readings {
+		team := newTeam(f, 30)
+		team.play(history)
+		seen := slices.Clone(team.seen)
+		team.value = func(member int) float64 {
+			return seen[member].Expected + 0.6*(seen[member].Upper-seen[member].Expected)
+		}
+		return team.play(1)
 	},
 	RareToDetector: func(f *feed) readings {
 		raw := 0.3

@@ -26,6 +26,7 @@ var reasonCodes = map[scorer.Reason]string{
 	scorer.MoreFrequent:    "more_frequent",
 	scorer.AbovePeers:      "above_peers",
 	scorer.BelowPeers:      "below_peers",
+	scorer.ManyMembers:     "many_members",
 }
 
 // Why says why a sample is anomalous, for programs and for people.

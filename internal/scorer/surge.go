@@ -1,0 +1,42 @@
+package scorer
+
+import "math"
+
+const (
+	// A member's move is measured from its mean over so many minutes, or samples if those are further apart.
+	moveMinutes = 8.0
+	// No member counts for more than this score, which is ten thresholds.
+	mostMove = 2.0
+	// A surge alerts at this many times its typical daily peak.
+	surgeMargin = 1.3
+	// In a group of this size or more, no one member can make a surge.
+	crowd = 6.0
+)
+
+// surge finds many members moving at once.
+type surge struct {
+	// recent is each member's mean distance from its forecast, in thresholds.
+	recent []float64
+	// total is of all the members' moves.
+	total height
+}
+
+// observe returns how far the round stands out, in thresholds.
+func (g *surge) observe(s *Settings, t *tick, members []Reading) float64 {
+	gain := t.gain(memory{moveMinutes * minute, moveMinutes})
+	sum, present := 0.0, 0.0
+	for i := range members {
+		r := &members[i]
+		if !r.Scored {
+			continue
+		}
+		// A member counts as far as it is both out and newly so. Its score alone would
+		// add up the slow wandering of all that follow one load.
+		g.recent[i] += gain * (r.Point[0] - g.recent[i])
+		move := math.Sqrt(smaller(r.Score, mostMove) * smaller(abs(r.Point[0]-g.recent[i]), mostMove))
+		// The norm is that of the power 1.5: a plain sum hears the calm too well, and squares the worst.
+		sum, present = sum+move*math.Sqrt(move), present+1
+	}
+	least := clamp(mostMove*present/crowd, 1, mostMove)
+	return g.total.observe(t, math.Cbrt(sum*sum)) / larger(surgeMargin*g.total.daily.typical.float()/s.Sensitivity, least)
+}
