@@ -143,7 +143,7 @@ func (a *appender) publishPeerScore(s *entry, set *timeseries.Key, v *combine.Pe
 		reading = scorer.Reading{Scored: true, Value: none, Expected: none, Lower: none, Upper: none}
 	}
 	score := math.Floor(reading.Score*scoreSteps) / scoreSteps
-	written := reading.Scored && score >= s.rule.MinScore
+	written := reading.Scored && score >= a.engine.minScore(s)
 	if !written {
 		if r, ends := s.peerMarker(v.Time); ends {
 			a.results = appendResult(a.results, &r)

@@ -61,5 +61,6 @@ func (e *Engine) Positions(tenant, name string) iter.Seq2[labelset.Set, Position
 
 // Scores reports whether a rule has a series scored.
 func (e *Engine) Scores(labels labelset.Set) bool {
-	return e.rules.Load().match(labels, false) != nil
+	r := e.rules.Load().match(labels, false)
+	return r != nil && !r.Skip
 }

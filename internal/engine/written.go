@@ -39,9 +39,17 @@ func (e *Engine) noteWritten(s *entry, r *Result) {
 	s.published, s.written, s.wasAnomalous = r.Scored, r.sides, r.Scored && r.Score >= 1 && !s.withheld
 }
 
-// applyMinScore settles whether a score is written. A replay has no TSDB to spare.
+// minScore is 0 in a replay, which has no TSDB to spare.
+func (e *Engine) minScore(s *entry) float64 {
+	if e.opts.Replay || !s.listed() {
+		return 0
+	}
+	return s.rule.MinScore
+}
+
+// applyMinScore settles whether a score is written.
 func (e *Engine) applyMinScore(s *entry, r *Result) {
-	if s.rule.MinScore == 0 || e.opts.Replay || !s.listed() {
+	if e.minScore(s) == 0 {
 		e.censuses.leave(s)
 		s.withheld = false
 		return
@@ -75,7 +83,7 @@ func (e *Engine) recallWritten(s *entry, saved uint8) {
 		return
 	}
 	p := &s.track.Latest
-	if s.rule.MinScore > 0 && s.listed() && s.state != Stale {
+	if e.minScore(s) > 0 && s.state != Stale {
 		if e.censuses.join(s); saved&wasCarrier != 0 {
 			s.offerToCarry(p.Time)
 		}

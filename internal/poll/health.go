@@ -39,7 +39,7 @@ var Advice = map[string]string{
 	string(tooLarge):   "gives more than its max_series, or more than the TSDB or one reply allows. Narrow it, or sum by fewer labels.",
 	string(empty):      "gives no series. Try its expr in the TSDB, and check its tenant.",
 	string(duplicates): "gives series that differ only in their name or replica, of which one is scored. Sum them, or keep them apart by a label.",
-	string(unmatched):  "matches no rule, and so is not scored. Add a rule for its name.",
+	string(unmatched):  "is not scored: no rule matches it, or one skips it. Add a rule for its name.",
 }
 
 func problemOf(err error) problem {

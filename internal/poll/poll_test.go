@@ -200,7 +200,7 @@ func TestTroubleIsShownAndHarmsNoOtherQuery(t *testing.T) {
 		r.add("duplicates", func(int) map[string]float64 { return map[string]float64{"api/a": 1, "api/b": 2} })
 		r.add("too_large", func(int) map[string]float64 { return map[string]float64{"a": 1, "b": 1, "c": 1, "d": 1} })
 		r.file.Queries[len(r.file.Queries)-1].MaxSeries = 2
-		r.file.Rules = []rules.Rule{{Match: `{__name__!="unmatched"}`}}
+		r.file.Rules = []rules.Rule{{Match: "unmatched", Skip: true}, {}}
 		r.start(nil)
 		r.until(10)
 
@@ -271,6 +271,12 @@ func TestAModelThatIsResetBackfillsAgain(t *testing.T) {
 	for name, change := range map[string]func(*rig) (now source, noticed int){
 		"by a rule": func(r *rig) (source, int) {
 			r.file.Rules = []rules.Rule{{Season: "none"}}
+			return steady, 4
+		},
+		"on request": func(r *rig) (source, int) {
+			all, err := r.engine.Select(t.Context(), nil, 0)
+			require.NoError(t, err)
+			require.Equal(t, 1, r.engine.Forget(all))
 			return steady, 4
 		},
 		"by another expr": func(r *rig) (source, int) {
