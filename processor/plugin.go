@@ -44,7 +44,7 @@ var _ telegraf.StatefulPlugin = (*plugin)(nil)
 func (*plugin) SampleConfig() string { return driftwood.SampleConfig }
 
 func (p *plugin) file() config.File {
-	return config.File{Config: p.Config, Telegraf: p.Telegraf, Site: p.Site, Plugins: p.Plugins}
+	return config.File{Config: p.Config, Telegraf: p.Telegraf, Site: p.Site, Plugins: p.Plugins, InBlock: true}
 }
 
 func (p *plugin) Init() error {

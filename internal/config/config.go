@@ -23,6 +23,9 @@ type File struct {
 	Receiver
 	Plugins []Plugin `toml:"plugin"`
 	Queries []Query  `toml:"query"`
+
+	// InBlock is set if the keys stand in a [[processors.driftwood]] block.
+	InBlock bool `toml:"-"`
 }
 
 // Default returns the settings of an empty file.
@@ -59,6 +62,14 @@ func (f File) Validate() error {
 		faults = append(faults, f.Receiver.Validate())
 	}
 	return errlist.Join(faults...)
+}
+
+// RuleTable returns the heading that a rule has in the file.
+func (f File) RuleTable() string {
+	if f.InBlock {
+		return blockKey.String() + ".rule"
+	}
+	return "rule"
 }
 
 // document is a file before its Telegraf block, if it has one, is read.
@@ -121,5 +132,6 @@ func readBlock(meta *toml.MetaData, doc *document) error {
 			return fmt.Errorf("%s is both at the top level and in [[processors.driftwood]]; keep one", inner[0])
 		}
 	}
+	doc.InBlock = true
 	return meta.PrimitiveDecode(blocks[0], &doc.File)
 }

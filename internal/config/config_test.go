@@ -61,6 +61,7 @@ func TestEverySpellingReadsAlike(t *testing.T) {
 		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
 		got, err := Load(path)
 		require.NoError(t, err, name)
+		want.InBlock = strings.Contains(text, "processors.driftwood")
 		assert.Equal(t, want, got, name)
 	}
 }
@@ -72,6 +73,8 @@ func TestNoFileAndAnEmptyOneGiveTheDefaults(t *testing.T) {
 	for _, text := range []string{"", "[[processors.driftwood]]"} {
 		got, err = parse(text)
 		require.NoError(t, err)
+		assert.Equal(t, map[bool]string{false: "rule", true: "processors.driftwood.rule"}[text != ""], got.RuleTable())
+		got.InBlock = false
 		assert.Equal(t, Default(), got)
 	}
 	_, err = Load(filepath.Join(t.TempDir(), "missing.toml"))

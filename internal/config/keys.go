@@ -98,7 +98,7 @@ func keysOf(table reflect.Type) map[string]reflect.Type {
 	keys := map[string]reflect.Type{}
 	if table.Kind() == reflect.Struct {
 		for _, field := range reflect.VisibleFields(table) {
-			if name := field.Tag.Get("toml"); name != "" {
+			if name := field.Tag.Get("toml"); name != "" && name != "-" {
 				keys[name] = field.Type
 			}
 		}

@@ -12,13 +12,17 @@ const DefaultListen = "127.0.0.1:9201"
 
 // Site holds the keys of the HTTP server, which serve and the Telegraf processor share.
 type Site struct {
-	Listen        string `toml:"listen"`
-	WebConfigFile string `toml:"web_config_file"`
+	Listen         string `toml:"listen"`
+	WebConfigFile  string `toml:"web_config_file"`
+	EnableAdminAPI bool   `toml:"enable_admin_api"`
 }
 
 // With returns the keys, but with those that are set in other, such as by flags.
 func (s Site) With(other Site) Site {
-	return Site{Listen: cmp.Or(other.Listen, s.Listen), WebConfigFile: cmp.Or(other.WebConfigFile, s.WebConfigFile)}
+	return Site{
+		Listen: cmp.Or(other.Listen, s.Listen), WebConfigFile: cmp.Or(other.WebConfigFile, s.WebConfigFile),
+		EnableAdminAPI: other.EnableAdminAPI || s.EnableAdminAPI,
+	}
 }
 
 // Validate reports the faults that can be found without opening anything.

@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/config"
@@ -23,6 +24,8 @@ type Core struct {
 	*engine.Engine
 	// Journal is the engine's, or nil.
 	Journal *journal.Journal
+	// RuleTable is the heading of a rule in the configuration file.
+	RuleTable string
 	// BeforeCommit, if set before Persist, is called when a save is written and has
 	// yet to replace the last. An error abandons that save.
 	BeforeCommit func() error
@@ -30,7 +33,10 @@ type Core struct {
 	opts    engine.Options
 	plugins pluginSet
 	// state is nil without Persist.
-	state *state
+	state   *state
+	windows addedWindows
+	// saveDue has the next save made at once.
+	saveDue atomic.Bool
 
 	running context.Context
 	stop    context.CancelFunc
@@ -73,7 +79,7 @@ func Start(cfg config.File, opts engine.Options) (*Core, error) {
 		plugins.close(opts.Registerer)
 		return nil, err
 	}
-	c := &Core{Engine: e, Journal: opts.Journal, opts: opts, plugins: plugins}
+	c := &Core{Engine: e, Journal: opts.Journal, RuleTable: cfg.RuleTable(), opts: opts, plugins: plugins}
 	c.running, c.stop = context.WithCancel(context.Background())
 	for timer := range c.reloaded {
 		c.reloaded[timer] = make(chan struct{}, 1)
@@ -92,13 +98,27 @@ func (c *Core) Reload(cfg rules.Config) error {
 	if err := c.Engine.Reload(cfg); err != nil {
 		return err
 	}
-	for _, reloaded := range c.reloaded {
-		select {
-		case reloaded <- struct{}{}:
-		default:
-		}
+	for timer := range c.reloaded {
+		c.rewind(timer)
 	}
 	return nil
+}
+
+// Forget is the engine's, with a save soon after, so that a crash does not bring the models back.
+func (c *Core) Forget(sel engine.Selection) int {
+	count := c.Engine.Forget(sel)
+	if count > 0 {
+		c.saveDue.Store(true)
+		c.rewind(saveTimer)
+	}
+	return count
+}
+
+func (c *Core) rewind(timer int) {
+	select {
+	case c.reloaded[timer] <- struct{}{}:
+	default:
+	}
 }
 
 // every calls work until Close, with a pause after each call has ended.

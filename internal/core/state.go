@@ -38,8 +38,13 @@ func (c *Core) Persist(path string) error {
 		return fmt.Errorf("state directory %s: %w", path, err)
 	}
 	var damaged int
-	// The journal comes first, so that each series finds its open anomaly there.
-	if c.opts.Journal != nil {
+	var windows rules.Calendar
+	err = c.load(dir.File(windowsFile), func(in io.Reader) (err error) {
+		windows, err = readWindows(in)
+		return err
+	}, "the saved maintenance windows are damaged; add again those that are missing", &damaged)
+	// The journal comes before the models, so that each series finds its open anomaly there.
+	if err == nil && c.opts.Journal != nil {
 		err = c.load(dir.File(journalName), c.opts.Journal.Load, "the saved journal is damaged; what could be read is kept", &damaged)
 	}
 	if err == nil {
@@ -56,7 +61,9 @@ func (c *Core) Persist(path string) error {
 	c.state = newState(dir, path, c.opts.Registerer)
 	c.state.damaged.Add(float64(damaged))
 	c.keepJournal(dir.File(journalName))
-	c.every(saveTimer, func(cfg rules.Config) time.Duration { return time.Duration(cfg.SaveInterval) }, func() {
+	c.keepWindows(dir.File(windowsFile), windows, damaged > 0)
+	c.every(saveTimer, c.savePause, func() {
+		c.saveDue.Store(false)
 		// Close does not wait for a long save, since it makes a later one.
 		if err := c.save(c.running); err != nil && c.running.Err() == nil {
 			c.state.failures.Inc()
@@ -65,6 +72,15 @@ func (c *Core) Persist(path string) error {
 		}
 	})
 	return nil
+}
+
+func (c *Core) savePause(cfg rules.Config) time.Duration {
+	// A script that forgets one series after another must not keep the disk busy.
+	const leastPause = time.Second
+	if c.saveDue.Load() {
+		return min(leastPause, time.Duration(cfg.SaveInterval))
+	}
+	return time.Duration(cfg.SaveInterval)
 }
 
 // load reads a file. A damaged one is set aside, logged and counted, and is no error.
@@ -129,6 +145,7 @@ func (c *Core) save(ctx context.Context) error {
 
 func (c *Core) closeState() error {
 	s := c.state
+	c.closeWindows()
 	if s.journal != nil {
 		s.journal.saveWhole()
 	}

@@ -37,9 +37,14 @@ func (s *Site) Serve(c *core.Core, from FrontEnd) {
 		mux.Handle(pattern, handler)
 	}
 	mux.Handle("GET /metrics", promhttp.HandlerFor(metrics, promhttp.HandlerOpts{MaxRequestsInFlight: MaxScrapes}))
-	mux.Handle("/", web.New(web.Options{
+	page := web.Options{
 		FrontEnd: from.Name, Engine: c.Engine, Journal: c.Journal, Gatherer: metrics, Recent: recent, History: from.History, Logger: s.opts.Logger,
-	}))
+		RuleTable: c.RuleTable,
+	}
+	if s.opts.Config.EnableAdminAPI {
+		page.Admin = c
+	}
+	mux.Handle("/", web.New(page))
 	s.routes.Store(mux)
 }
 

@@ -34,6 +34,8 @@ type History struct {
 	Drifts []Drift `json:"drifts"`
 	// Peers are the points against its peers that memory holds, oldest first.
 	Peers []Point `json:"peers,omitempty"`
+	// Maintenance is oldest first.
+	Maintenance []Span `json:"maintenance"`
 	// Warning says why the TSDB's part is missing.
 	Warning string `json:"warning,omitempty"`
 }
@@ -54,28 +56,36 @@ func (a *api) history(r *http.Request) (History, error) {
 	if err != nil {
 		return History{}, err
 	}
-	held, _ := a.Engine.History(series.ID)
+	points, drifts, warning := a.chart(r.Context(), series, start, end)
+	return History{
+		Points: convert(points, newPoint), Drifts: convert(driftsWithin(drifts, start, end), newDrift),
+		Peers: convert(pointsWithin(a.Engine.PeerHistory(series.ID), start, end), newPoint), Maintenance: a.spansOf(series.ID, start, end), Warning: warning,
+	}, nil
+}
+
+func pointsWithin(points []journal.Point, start, end int64) []journal.Point {
+	return slices.DeleteFunc(points, func(p journal.Point) bool { return p.Time < start || p.Time > end })
+}
+
+// chart returns what memory and the TSDB have of a series between two times.
+func (a *api) chart(ctx context.Context, series engine.Detail, start, end int64) (held []journal.Point, drifts []journal.Drift, warning string) {
+	held, _ = a.Engine.History(series.ID)
 	// Memory is exact and has the reasons, so the TSDB only gives what came before it.
 	heldFrom := end + 1
 	if len(held) > 0 {
 		heldFrom = min(heldFrom, held[0].Time)
 	}
-	outside := func(p journal.Point) bool { return p.Time < start || p.Time > end }
-	held = slices.DeleteFunc(held, outside)
-	drifts := series.Drifts
-
-	history := History{Peers: convert(slices.DeleteFunc(a.Engine.PeerHistory(series.ID), outside), newPoint)}
+	held, drifts = pointsWithin(held, start, end), series.Drifts
 	if a.History != nil && start < heldFrom {
-		past, err := a.readPast(r.Context(), series, newWindow(start, heldFrom-1, end-start, series.Interval))
+		past, err := a.readPast(ctx, series, newWindow(start, heldFrom-1, end-start, series.Interval))
 		if err != nil {
 			// The cause may name the TSDB's address, so it goes to the log and not to the page.
-			history.Warning = "the TSDB did not answer, so this is only what memory holds; the log has the cause"
-			a.logFailure(r.Context(), err)
+			warning = "the TSDB did not answer, so this is only what memory holds; the log has the cause"
+			a.logFailure(ctx, err)
 		}
 		held, drifts = append(past.points, held...), append(drifts, past.drifts...)
 	}
-	history.Points, history.Drifts = convert(held, newPoint), convert(driftsWithin(drifts, start, end), newDrift)
-	return history, nil
+	return held, drifts, warning
 }
 
 func (a *api) readPast(ctx context.Context, series engine.Detail, w window) (past, error) {

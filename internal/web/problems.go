@@ -37,6 +37,7 @@ var losses = []struct{ counter, label, what, advice string }{
 	{"driftwood_history_series_total", "failed", "new series could not read their history", "They learn from live samples instead. Check the TSDB at --history; the log has its answer."},
 	{"driftwood_history_series_total", "partial", "new series got only part of their history", "A store behind the TSDB at --history is down; the log names it."},
 	{"driftwood_query_steps_skipped_total", "", "past steps of a query were left out", "The TSDB would not answer for them; the log names the query."},
+	{"driftwood_series_removed_total", "rule_changed", "models were reset by a change to their rule", "They are warming up again."},
 	{"driftwood_state_damaged_total", "", "saved files were found damaged", "The models that were lost are warming up again. Check the disk."},
 }
 
@@ -73,6 +74,8 @@ func problems(status Status, own metrics, recent *Recent, full bool) []string {
 		labels := query.GetLabel()
 		found.addIf(true, "The query %s %s", labels[0].GetValue(), poll.Advice[labels[1].GetValue()])
 	}
+	found.addIf(status.Series.Unmatched > 0, "Series that are no longer scored, because no rule matches them: %d. Their models are kept until expire_after. "+
+		"End the rules with one that has no match, and give it skip = true if this was meant.", status.Series.Unmatched)
 	found.addStandstill(status, gained, unscored)
 	if f := status.Forward; f != nil {
 		found.addIf(f.Queue > crowdedFill*f.QueueCapacity, "The queue of results is %.0f%% full. When it fills, senders are told to wait.", 100*f.Queue/f.QueueCapacity)

@@ -8,6 +8,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/combine"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
@@ -30,11 +31,12 @@ type Summary struct {
 	Point
 	State string `json:"state"`
 	// Since is when its anomaly began, if it has one.
-	Since    *Seconds  `json:"since"`
-	Samples  int       `json:"samples"`
-	Interval Seconds   `json:"interval_seconds"`
-	Trend    []float64 `json:"trend"`
-	Peers    *Peers    `json:"peers,omitempty"`
+	Since         *Seconds  `json:"since"`
+	Samples       int       `json:"samples"`
+	Interval      Seconds   `json:"interval_seconds"`
+	Trend         []float64 `json:"trend"`
+	InMaintenance bool      `json:"in_maintenance"`
+	Peers         *Peers    `json:"peers,omitempty"`
 }
 
 // Found is the answer to a search.
@@ -156,6 +158,7 @@ func newSummary(series engine.Summary) Summary {
 		Trend:    append([]float64{}, series.Trend...),
 		Peers:    newPeers(series.Peers),
 	}
+	summary.InMaintenance = series.Latest.Reason == scorer.InMaintenance
 	summary.Time = seconds(series.Time)
 	if series.State != engine.Anomalous {
 		summary.Why = Why{}

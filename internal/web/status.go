@@ -26,6 +26,9 @@ type Status struct {
 	Requests tally        `json:"requests"`
 	Samples  sampleCounts `json:"samples"`
 	Memory   memoryUse    `json:"memory"`
+	AdminAPI bool         `json:"admin_api"`
+	// Reload is nil until there has been one.
+	Reload *reloadEffect `json:"reload"`
 	// The rest are nil for what is not configured.
 	Forward *forwarding   `json:"forward"`
 	TSDB    *tsdbUse      `json:"tsdb"`
@@ -46,6 +49,9 @@ type seriesCounts struct {
 	Anomalous int `json:"anomalous"`
 	Stale     int `json:"stale"`
 	Limit     int `json:"limit"`
+	// Kept are no longer scored, and no part of Total.
+	Kept      int `json:"kept"`
+	Unmatched int `json:"unmatched"`
 }
 
 type sampleCounts struct {
@@ -85,17 +91,19 @@ func (a *api) status(*http.Request) (Status, error) {
 	own, table := newMetrics(families), a.Engine.Status()
 	status := Status{
 		Version: buildinfo.Version(), FrontEnd: a.FrontEnd, Uptime: seconds(time.Since(a.started).Milliseconds()), WarmUpSamples: scorer.WarmUp,
-		Series:   seriesCounts{table.Series, table.Warming, table.Normal, table.Anomalous, table.Stale, table.MaxSeries},
+		Series:   seriesCounts{table.Series, table.Warming, table.Normal, table.Anomalous, table.Stale, table.MaxSeries, table.Kept, table.Unmatched},
 		Drifts:   int(own.sum("driftwood_drifts_total")),
 		Requests: own.tally("driftwood_write_requests_total"),
 		Samples: sampleCounts{
 			own.sum("driftwood_samples_total"), own.sum("driftwood_scores_total"),
 			own.tally("driftwood_write_samples_dropped_total", "driftwood_samples_dropped_total"),
 		},
-		Memory:  memoryUse{own.number("process_resident_memory_bytes"), table.Bytes, table.MaxBytes},
-		Forward: own.forwarding(),
-		State:   own.savedState(),
-		Queries: own.queries(),
+		Memory:   memoryUse{own.number("process_resident_memory_bytes"), table.Bytes, table.MaxBytes},
+		Forward:  own.forwarding(),
+		State:    own.savedState(),
+		AdminAPI: a.Admin != nil,
+		Reload:   newReloadEffect(a.Engine.LastEdit()),
+		Queries:  own.queries(),
 	}
 	if latest, ok := a.Journal.Latest(); ok {
 		status.LatestSample = new(seconds(latest))

@@ -13,6 +13,7 @@ import (
 	"github.com/klauspost/compress/gzhttp"
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/driftwood-metrics/driftwood/internal/core"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/promapi"
@@ -39,6 +40,10 @@ type Options struct {
 	Engine   *engine.Engine
 	// Journal is the engine's.
 	Journal *journal.Journal
+	// Admin is the engine's core if the routes that change things are on, or else nil.
+	Admin *core.Core
+	// RuleTable is the heading of a rule in the configuration file.
+	RuleTable string
 	// Gatherer holds the receiver's own metrics.
 	Gatherer prometheus.Gatherer
 	// Recent, if set, is running on the Gatherer.

@@ -2,6 +2,7 @@
 
 import { get, Refusal } from "./api.js";
 import { rebuildChart, watchChart } from "./chart.js";
+import { watchControls } from "./controls.js";
 import { loadDetail, showDetail } from "./detail.js";
 import { byId } from "./dom.js";
 import { showDrifts } from "./drifts.js";
@@ -46,7 +47,10 @@ const views = {
     const log = await get("drifts", { limit: 200 }, signal);
     return () => showDrifts(log);
   },
-  health: (_, status) => () => showHealth(status),
+  async health(_, status, signal) {
+    const maintenance = await get("maintenance", {}, signal);
+    return () => showHealth(status, maintenance);
+  },
   setup: (_, status) => () => showSetup(status),
 };
 
@@ -108,6 +112,7 @@ function navigate() {
 watchTheme(rebuildChart);
 watchSearch(refresh);
 watchChart();
+watchControls(refresh);
 watchKeys();
 watchSetup();
 addEventListener("hashchange", navigate);

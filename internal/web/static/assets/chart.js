@@ -31,10 +31,10 @@ export function watchChart() {
   }, { passive: true });
 }
 
-export function showChart(series, { points, drifts, peers }) {
+export function showChart(series, { points, drifts, peers, maintenance }) {
   const compared = Boolean(peers);
   const same = shown?.series.id === series.id && shown.series.kind === series.kind && shown.compared === compared;
-  shown = { series, points: withGaps(withPeers(points, peers ?? [])), drifts, compared };
+  shown = { series, points: withGaps(withPeers(points, peers ?? [])), drifts, maintenance, compared };
   if (same) fill();
   else rebuildChart();
 }
@@ -43,7 +43,7 @@ export function showChart(series, { points, drifts, peers }) {
 export function rebuildChart() {
   if (!shown) return;
   plots.forEach(({ plot }) => plot.destroy());
-  const colour = palette("accent", "band", "expected", "bad", "bad-wash", "drift", "muted", "grid", "card");
+  const colour = palette("accent", "band", "expected", "bad", "bad-wash", "drift", "rest", "muted", "grid", "card");
   const grouped = shown.series.kind === "group";
   plots = [...(shown.compared ? [peerPlot(colour)] : []), ...(grouped ? [] : [valuePlot(colour)]), scorePlot(colour, grouped)];
   fill();
@@ -139,7 +139,7 @@ function makePlot(colour, options, labelled) {
     legend: { show: false },
     cursor: { y: false, points: { show: false }, sync: { key: sync.key }, drag: { x: true, y: false, setScale: false, dist: 8 } },
     hooks: {
-      drawClear: [(plot) => shadeAnomalies(plot, colour)],
+      drawClear: [(plot) => shadeMaintenance(plot, colour), (plot) => shadeAnomalies(plot, colour)],
       draw: [(plot) => drawDrifts(plot, colour, labelled)],
       setSelect: [zoom],
     },
@@ -187,6 +187,14 @@ function dashed(ctx, colour, from, to) {
   ctx.moveTo(...from);
   ctx.lineTo(...to);
   ctx.stroke();
+}
+
+function shadeMaintenance(plot, colour) {
+  paint(plot, (ctx, width, height) => {
+    const x = (time) => Math.min(Math.max(plot.valToPos(time, "x"), 0), width);
+    ctx.fillStyle = colour.rest;
+    for (const { start, end } of shown.maintenance) ctx.fillRect(x(start), 0, x(end) - x(start), height);
+  });
 }
 
 function shadeAnomalies(plot, colour) {

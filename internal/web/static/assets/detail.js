@@ -1,7 +1,8 @@
 // One series: its verdict in words, its chart, and the evidence below it.
 
-import { get, Refusal } from "./api.js";
+import { changesSent, get, Refusal } from "./api.js";
 import { showChart } from "./chart.js";
+import { seriesControls } from "./controls.js";
 import { byId, h, render } from "./dom.js";
 import { evidence } from "./evidence.js";
 import * as format from "./format.js";
@@ -25,7 +26,7 @@ export async function loadDetail(id, route, status, signal) {
     const series = await get(`series/${id}`, {}, signal);
     const range = Object.hasOwn(ranges, route.range) ? route.range : defaultRange(series);
     const span = route.from ? { start: route.from, end: route.to } : { start: series.time - ranges[range], end: series.time };
-    const key = [id, range, route.from, route.to].join();
+    const key = [id, range, route.from, route.to, changesSent()].join();
     const resting = status.tsdb && Date.now() - cached.at < tsdbRestMillis;
     if (cached.key !== key || !(resting || cached.time === series.time)) {
       cached = { key, history: await get(`series/${id}/history`, span, signal), time: series.time, at: Date.now() };
@@ -53,9 +54,9 @@ export function showDetail(detail, route, status) {
   }
   const { series, history } = detail;
   render(byId("verdict"), back, heading(series), verdict(series, status), peerVerdict(series));
-  render(byId("ranges"), legend(series), rangeLinks(detail, route, status));
+  render(byId("ranges"), legend(series, history), rangeLinks(detail, route, status));
   showChart(series, history);
-  render(byId("evidence"), shortfall(detail, status), evidence(series, history));
+  render(byId("evidence"), shortfall(detail, status), evidence(series, history), seriesControls(series, status));
 }
 
 function heading(series) {
@@ -74,15 +75,18 @@ function chip(name, value, searchable) {
   return h("a.chip", searchable ? { href, title: "Find series with this label" } : {}, h("span.key", {}, name, "="), value);
 }
 
+const resting = (series) => series.in_maintenance && series.state === "normal";
+
 function verdict(series, status) {
   return h(`div.verdict.${series.state}`, {},
     scoreBadge(series),
-    h("div", {}, h("strong", {}, format.sentence(series.explanation ?? stateWords[series.state])), h("p", {}, particulars(series, status))));
+    h("div", {}, h("strong", {}, format.sentence(series.explanation ?? (resting(series) ? "in maintenance" : stateWords[series.state]))), h("p", {}, particulars(series, status))));
 }
 
 function particulars(series, status) {
   const at = format.moment(series.time);
   if (series.state === "stale") return `Its last sample was at ${at}.`;
+  if (resting(series)) return `Nothing is learnt and the score is 0, as of ${at}.`;
   if (series.state === "warming") return [`Learnt ${series.samples} of ${status.warm_up_samples} samples. `, warmUp(series, status)];
   if (series.kind === "group") {
     const leader = series.state === "anomalous" && series.members[0];
@@ -94,8 +98,8 @@ function particulars(series, status) {
     banded ? `; normal is ${show(series.lower)} to ${show(series.upper)}.` : "."];
 }
 
-function legend({ kind }) {
-  const keys = [...(kind === "group" ? [] : ["value", "expected"]), "anomalous", "drift"];
+function legend({ kind }, { maintenance }) {
+  const keys = [...(kind === "group" ? [] : ["value", "expected"]), "anomalous", "drift", ...(maintenance.length > 0 ? ["maintenance"] : [])];
   return h("div.legend", { "aria-hidden": "true" }, keys.map((key) => h(`span.${key}`, {}, key)));
 }
 
@@ -113,7 +117,7 @@ function shortfall({ series, history, span }, status) {
   const first = history.points[0]?.time ?? span.end;
   const hint = (words, code) => h("p.hint", {}, words, h("code", {}, code), ".");
   if (status.tsdb) {
-    const bandless = !series.bands && series.kind !== "group" && history.points.some((point) => point.score !== null && point.expected === null);
+    const bandless = !series.bands && series.kind !== "group" && history.points.some((point) => point.score > 0 && point.expected === null);
     return bandless && hint("The earlier part is from the TSDB, which has a band only for rules with ", "bands = true");
   }
   const short = first - span.start > (span.end - span.start) / 4;

@@ -1,5 +1,6 @@
 // What is listed under a chart: a group's members, the anomalies in view, and the series' drifts.
 
+import { wrongButton } from "./advice.js";
 import { h, table } from "./dom.js";
 import { driftCells, driftHeadings } from "./drifts.js";
 import * as format from "./format.js";
@@ -12,7 +13,7 @@ export function evidence(series, { points, drifts }) {
   const driftsOnlyInTSDB = drifts.filter((drift) => !series.drifts.some(({ began }) => began === drift.began));
   return [
     section("members", "Leading members", ["Member", "Share of the score#"], series.members.map(memberCells)),
-    section("anomalies", "Anomalies in view", ["Began", "Lasted", "Why", "Peak score#"],
+    section("anomalies", "Anomalies in view", ["Began", "Lasted", "Why", "Peak score#", "#"],
       anomalies(points).reverse().map((anomaly) => anomalyCells(series.id, anomaly))),
     section("series-drifts", "Drifts", driftHeadings, [...series.drifts, ...driftsOnlyInTSDB].map(driftCells)),
   ];
@@ -55,5 +56,6 @@ function anomalyCells(id, { start, last, end, peak }) {
     end === null ? `${format.duration(last - start)} so far` : format.duration(end - start),
     peak.explanation ? format.sentence(peak.explanation) : format.absent,
     h("b.bad", {}, format.score(peak.score)),
+    wrongButton(id, start, last),
   ];
 }

@@ -1,5 +1,6 @@
 // The pipeline's health: the figures above every view, and the view of its own.
 
+import { maintenanceCard } from "./controls.js";
 import { byId, h, render, table } from "./dom.js";
 import * as format from "./format.js";
 
@@ -70,10 +71,11 @@ function figure(href, title, text, tone, hint) {
   return h("a.card.figure", { href }, h("span.title", {}, title), h("strong", { class: tone }, text), h("span.hint", {}, hint));
 }
 
-export function showHealth(status) {
+export function showHealth(status, maintenance) {
   render(byId("health"),
     status.problems.map((problem) => h("p.notice.whole", {}, problem)),
-    seriesCard(status), receivingCard(status), status.queries && queriesCard(status), processCard(status), droppedCard(status), !underTelegraf(status) && forwardCard(status), storageCard(status));
+    seriesCard(status), receivingCard(status), status.queries && queriesCard(status), processCard(status), droppedCard(status), !underTelegraf(status) && forwardCard(status), storageCard(status),
+    maintenanceCard(maintenance, status));
 }
 
 function card(title, rows, hint) {
@@ -86,14 +88,16 @@ const flagged = (count) => h("span", { class: count > 0 && "warn" }, format.coun
 
 const usage = (used, limit, show) => [h("progress", { value: used, max: limit, "aria-hidden": "true" }), `${show(used)} of ${show(limit)}`];
 
-function seriesCard({ series, warm_up_samples: needed }) {
+function seriesCard({ series, reload, warm_up_samples: needed }) {
   return card("Series", [
     ["Tracked", usage(series.total, series.limit, format.count)],
     ["Normal", format.count(series.normal)],
     ["Anomalous", format.count(series.anomalous)],
     ["Warming up", format.count(series.warming)],
     ["Stale", format.count(series.stale)],
-  ], `A series warms up on its first ${needed} samples.`);
+    series.kept > 0 && ["No longer scored, model kept", format.count(series.kept)],
+  ], [`A series warms up on its first ${needed} samples. `, reload &&
+    `The reload at ${format.moment(reload.time)} stopped scoring ${format.count(reload.no_longer_scored)}, reset ${format.count(reload.reset)} and resumed ${format.count(reload.scored_again)}.`]);
 }
 
 function receivingCard(status) {

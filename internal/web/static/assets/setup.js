@@ -1,6 +1,7 @@
 // What the page shows until a series arrives: the block to paste into Prometheus.
 
 import { root } from "./api.js";
+import { copyOnClick } from "./dialog.js";
 import { byId, h, render } from "./dom.js";
 import * as format from "./format.js";
 import { sum, underTelegraf } from "./health.js";
@@ -19,17 +20,8 @@ const block = `remote_write:
 `;
 
 export function watchSetup() {
-  const [text, button] = [byId("setup-block"), byId("setup-copy")];
-  text.textContent = block;
-  button.addEventListener("click", async () => {
-    getSelection().selectAllChildren(text);
-    try {
-      await navigator.clipboard.writeText(block);
-      button.textContent = "Copied";
-    } catch {
-      button.textContent = "Selected"; // Browsers keep the clipboard from pages on plain HTTP.
-    }
-  });
+  byId("setup-block").textContent = block;
+  copyOnClick(byId("setup-copy"), byId("setup-block"));
 }
 
 export function showSetup(status) {

@@ -1,0 +1,71 @@
+package advice
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/driftwood-metrics/driftwood/internal/journal"
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
+)
+
+// Anomaly sums up what is to be kept quiet. To add the same thing twice changes nothing.
+type Anomaly struct {
+	// peak is the highest score, and eventPeak the highest that no deviation gave.
+	peak, eventPeak float64
+	// deviation is the longest move of any other point, and relative the largest as a share of the level.
+	deviation, relative float64
+	// rose is set if one was above its expected value or below 0, and level is the highest expected.
+	rose  bool
+	level float64
+	// onsets are the times at which it crossed the line.
+	onsets []int64
+}
+
+// AddPoints takes those of a chart that are over the line.
+func (a *Anomaly) AddPoints(points []journal.Point) {
+	for i, p := range points {
+		if !(p.Score >= 1) {
+			continue
+		}
+		if i == 0 || !(points[i-1].Score >= 1) {
+			a.onsets = append(a.onsets, p.Time)
+		}
+		// With no alert the forecast would have followed the last value part of the way.
+		deviation := math.Abs(p.Value - p.Expected)
+		if step := math.Abs(p.Value - points[max(i-1, 0)].Value); step > deviation {
+			deviation = step
+		}
+		a.add(p, deviation)
+	}
+}
+
+// AddLogged takes an anomaly of the log, whose points may be gone.
+func (a *Anomaly) AddLogged(logged *journal.Anomaly) {
+	a.onsets = append(a.onsets, logged.Began)
+	a.add(logged.Peak, logged.Deviation)
+}
+
+// AddDrift comes last. A climb that began an alert did so by how far it goes in a day.
+func (a *Anomaly) AddDrift(d journal.Drift) {
+	daily := math.Abs(d.Shift) * (24 * time.Hour).Seconds()
+	if d.Change == scorer.Trend && slices.Contains(a.onsets, d.Declared) && a.deviation > 0 && daily > a.deviation {
+		a.deviation, a.relative, a.rose = daily, a.relative*daily/a.deviation, a.rose || d.Shift > 0
+	}
+}
+
+func (a *Anomaly) add(p journal.Point, deviation float64) {
+	a.peak = max(a.peak, p.Score)
+	switch {
+	case p.Reason == scorer.Resetting || p.Reason == scorer.MoreFrequent || p.Reason == scorer.Quieter:
+		a.eventPeak = max(a.eventPeak, p.Score)
+	// A group has no expected value, nor has a TSDB unless the rule writes bands.
+	case deviation > 0 && !math.IsNaN(p.Expected):
+		a.deviation, a.level = max(a.deviation, deviation), max(a.level, p.Expected)
+		a.relative = max(a.relative, deviation/max(min(p.Value, p.Expected), 0))
+		a.rose = a.rose || p.Value > p.Expected || p.Value < 0
+	}
+}
+
+// Empty reports whether nothing was over the line.
+func (a *Anomaly) Empty() bool { return a.peak == 0 }

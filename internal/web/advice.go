@@ -1,0 +1,46 @@
+package web
+
+import (
+	"net/http"
+
+	"github.com/driftwood-metrics/driftwood/internal/advice"
+)
+
+// Advice is the rule that would have kept an anomaly quiet.
+type Advice struct {
+	// Rule is the text to paste, and Change and Where say in sentences what it does and where it goes.
+	Rule   string `json:"rule"`
+	Change string `json:"change"`
+	Where  string `json:"where"`
+	// Position counts the file's rules from 1. The text goes before that one, unless it Replaces it.
+	Position int  `json:"position"`
+	Replaces bool `json:"replaces"`
+}
+
+func (a *api) advice(r *http.Request) (Advice, error) {
+	series, err := a.lookUp(r)
+	if err != nil {
+		return Advice{}, err
+	}
+	start, end, err := spanParameters(r, series.Time)
+	if err != nil {
+		return Advice{}, err
+	}
+	var anomaly advice.Anomaly
+	for logged := range a.Journal.Anomalies(start, end) {
+		if logged.ID == series.ID && logged.Last >= start {
+			anomaly.AddLogged(logged)
+		}
+	}
+	// The log gives up blips first, so a chart may show one that it has lost. It starts a sample early, for the first step.
+	points, drifts, _ := a.chart(r.Context(), series, start-3*series.Interval.Milliseconds()/2, end)
+	anomaly.AddPoints(points)
+	for _, d := range drifts {
+		anomaly.AddDrift(d)
+	}
+	scoring, known := a.Engine.Scoring(series.ID)
+	if !known || anomaly.Empty() {
+		return Advice{}, refusal{http.StatusNotFound, "no anomaly of this series is known between start and end"}
+	}
+	return Advice(advice.For(scoring, anomaly, a.RuleTable)), nil
+}

@@ -1,0 +1,23 @@
+// "That alert was wrong": the rule that would have kept an anomaly quiet.
+
+import { get } from "./api.js";
+import { openDialog, snippet } from "./dialog.js";
+import { h } from "./dom.js";
+import * as format from "./format.js";
+
+/** A button for the anomaly of a series from one time to another. */
+export function wrongButton(id, start, end) {
+  return h("button.plain", { type: "button", "data-action": "advise", "data-id": id, "data-start": start, "data-end": end }, "That alert was wrong");
+}
+
+export function advise({ id, start, end }) {
+  openDialog("That alert was wrong", async (signal) => {
+    const advice = await get(`series/${id}/advice`, { start, end }, signal);
+    return [
+      h("p", {}, `This would have kept the anomaly of ${format.moment(Number(start))} quiet. `, advice.change),
+      snippet(advice.rule),
+      h("p", {}, h("b", {}, advice.where)),
+      h("p.hint", {}, "Then send Driftwood SIGHUP, or restart it. What it has learnt is kept."),
+    ];
+  });
+}

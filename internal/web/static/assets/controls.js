@@ -1,0 +1,110 @@
+// What an operator can do from the page: plan maintenance, forget a model, and get advice on an alert.
+
+import { advise } from "./advice.js";
+import { send } from "./api.js";
+import { failure, openDialog } from "./dialog.js";
+import { h, table } from "./dom.js";
+import * as format from "./format.js";
+import { currentRoute } from "./route.js";
+
+const defaultSeconds = 3600;
+
+let changed;
+
+/** Buttons name their action, since a refresh may replace them. */
+export function watchControls(refresh) {
+  changed = refresh;
+  const actions = { advise, plan, forget, remove };
+  document.addEventListener("click", ({ target }) => {
+    const button = target.closest("button[data-action]");
+    if (button) actions[button.dataset.action](button.dataset);
+  });
+}
+
+function button(action, words, data = {}) {
+  const attributes = Object.entries({ action, ...data }).map(([name, value]) => [`data-${name}`, value]);
+  return h("button", { type: "button", ...Object.fromEntries(attributes) }, words);
+}
+
+export function seriesControls({ id, name, selector }, status) {
+  return status.admin_api && h("p.controls", { "data-key": "controls" },
+    button("plan", "Maintenance…", { match: selector }), button("forget", "Forget…", { id, name }));
+}
+
+export function maintenanceCard({ windows, total }, status) {
+  const cells = (window) => [
+    [window.name && [h("b", {}, window.name), " "], window.match ? h("code", {}, window.match) : "Every series"],
+    [h("span", { class: window.state === "open" && "warn" }, format.sentence(window.state), ": "), `${format.moment(window.start)} to ${format.moment(window.end)}`,
+      window.schedule && h("span.hint", {}, ` (${window.schedule}, ${window.timezone ?? "UTC"})`)],
+    window.in_file ? h("span.hint", {}, "In the file") : status.admin_api && button("remove", "Delete…", { id: window.id }),
+  ];
+  return h("section.card.sheet.whole", { id: "maintenance", "data-key": "maintenance" },
+    h("h2", {}, "Maintenance", total > windows.length && h("small", {}, `${windows.length} of ${total}`)),
+    windows.length > 0 && table(["Series", "When", "Source#"], windows.map(cells)),
+    h("p.hint", {}, "In a window nothing is learnt, and the score is 0. ",
+      !status.admin_api && ["Plan one with ", h("code", {}, "[[maintenance]]"), " in the file, or here with ", h("code", {}, "--enable-admin-api"), "."]),
+    status.admin_api && h("p.controls", {}, button("plan", "Plan a window…", { match: "" })));
+}
+
+/** Asks before a change. The words that act resolves to take the form's place. */
+function ask(title, verb, fields, act) {
+  openDialog(title, (_, dialog) => {
+    const [outcome, submit] = [h("div"), h("button.primary", { type: "submit" }, verb)];
+    const form = h("form", {}, fields, outcome, h("p.controls", {}, submit));
+    form.addEventListener("submit", async (event) => {
+      event.preventDefault();
+      submit.disabled = true;
+      try {
+        form.replaceWith(h("p", { role: "status" }, await act(Object.fromEntries(new FormData(form)))));
+        dialog.querySelector("button").focus();
+        changed();
+      } catch (error) {
+        outcome.replaceChildren(failure(error));
+        submit.disabled = false;
+      }
+    });
+    return form;
+  });
+}
+
+function field(label, name, value, attributes) {
+  return h("label", {}, label, h("input", { name, value, autocomplete: "off", autocapitalize: "off", spellcheck: "false", ...attributes }));
+}
+
+/** A time as an input of type datetime-local holds it. */
+function localInput(seconds) {
+  const time = new Date(seconds * 1000);
+  return new Date(time - time.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+}
+
+/** A zoomed chart gives the times, which is how a past outage is marked. */
+function plan({ match }) {
+  const { from, to } = currentRoute();
+  const now = Date.now() / 1000;
+  const time = { type: "datetime-local", required: "" };
+  ask("Plan maintenance", "Add the window", [
+    h("p", {}, "In the window these series learn nothing and score 0. To unlearn an outage, add a window over it, then forget the series."),
+    field("Series, as a selector; empty is all of them", "match", match),
+    h("div.pair", {}, field("From", "start", localInput(from ?? now), time), field("To", "end", localInput(to ? to + 59 : now + defaultSeconds), time)),
+    field("Name, if you like", "name", ""),
+  ], async ({ start, end, ...rest }) => {
+    const added = await send("POST", "maintenance", { ...rest, start: new Date(start) / 1000, end: new Date(end) / 1000 });
+    return [`Added, from ${format.moment(added.start)} to ${format.moment(added.end)}. `, added.warning && `${format.sentence(added.warning)}.`];
+  });
+}
+
+function forget({ id, name }) {
+  ask("Forget this model", "Forget", [
+    h("p", {}, "All that was learnt of ", h("b", {}, name), " is discarded. From its next sample it starts as a new series does: from its history in the TSDB if there is one, without the maintenance windows."),
+  ], async () => {
+    const { forgotten } = await send("POST", "forget", { id });
+    return `Forgot ${format.plural(forgotten, "model")}. The series is back with its next sample.`;
+  });
+}
+
+function remove({ id }) {
+  ask("Delete this window", "Delete", [h("p", {}, "Its series are scored again at once, and a later backfill will learn this time too.")], async () => {
+    await send("DELETE", `maintenance/${id}`, {});
+    return "Deleted.";
+  });
+}
