@@ -207,3 +207,38 @@ func BenchmarkWalks(b *testing.B) {
 		b.Run(name, func(b *testing.B) { timeEach(b, series, walk) })
 	}
 }
+
+// BenchmarkGroupRound reports what series cost in groups, against the same series alone.
+func BenchmarkGroupRound(b *testing.B) {
+	const series = 5000
+	for _, size := range []int{4, 19, scorer.MaxMembers} {
+		b.Run(fmt.Sprint(size), func(b *testing.B) {
+			f := newFleet(series)
+			for i := range f.samples {
+				labels := labelset.Borrow(f.samples[i].Labels).Map()
+				labels["instance"] = fmt.Sprint(i / size)
+				f.samples[i].Labels = []byte(labelset.FromMap("", labels))
+			}
+			var engines [2]*Engine
+			for i, r := range []rules.Rule{{}, {Name: "g", GroupBy: []string{"instance"}}} {
+				engines[i], f.time = must(New(rules.Config{Rules: []rules.Rule{r}}, Options{Journal: new(journal.Journal)})), epoch
+				// A group learns from every round until it has had 700.
+				for range 750 {
+					f.scrape(engines[i])
+				}
+			}
+			var cost [2]float64
+			for b.Loop() {
+				now := f.time
+				for i, e := range engines {
+					before := cpuTime(b)
+					f.time = now
+					f.scrape(e)
+					cost[i] += float64(cpuTime(b) - before)
+				}
+			}
+			b.ReportMetric(cost[1]/float64(b.N*series), "cpu-ns/member")
+			b.ReportMetric(cost[1]/cost[0], "grouped/alone")
+		})
+	}
+}
