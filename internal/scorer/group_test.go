@@ -89,6 +89,14 @@ func (t *team) part() (all readings) {
 	return all
 }
 
+// others returns all members but the first two.
+func (t *team) others() (members []int) {
+	for i := 2; i < len(t.members); i++ {
+		members = append(members, i)
+	}
+	return members
+}
+
 // leaders returns the members with the largest shares.
 func (t *team) leaders(count int) []int {
 	order := make([]int, len(t.shares))
@@ -222,13 +230,47 @@ func TestAGroupDriftsOnlyWhenManyMembersDo(t *testing.T) {
 	})
 }
 
-func TestAGroupFollowsItsRulesDirection(t *testing.T) {
-	eachTeam(t, []int{8}, func(t *testing.T, team *team) {
-		team.settings.Direction = Up
+func TestAGroupFollowsItsRule(t *testing.T) {
+	for name, c := range map[string]struct {
+		set     func(*Settings)
+		ignored float64
+	}{
+		"direction":     {func(s *Settings) { s.Direction = Up }, -50},
+		"min_deviation": {func(s *Settings) { s.MinDeviation = 30 }, 24},
+		"sensitivity":   {func(s *Settings) { s.Sensitivity = 0.2 }, 6},
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachTeam(t, []int{20}, func(t *testing.T, team *team) {
+				c.set(&team.settings)
+				team.days(2)
+				assert.Zero(t, team.fail(10, c.ignored, team.others()...).over())
+				assert.Zero(t, team.days(1).over())
+				assert.Equal(t, 10, team.fail(10, 100, team.others()...).over())
+			})
+		})
+	}
+}
+
+func TestAGroupsAlertEndsWithItsTrouble(t *testing.T) {
+	eachTeam(t, []int{30}, func(t *testing.T, team *team) {
 		team.days(2)
-		assert.Zero(t, team.fail(20, -50, 2, 3, 4, 5, 6).over())
-		team.days(1)
-		assert.Equal(t, 20, team.fail(20, 50, 2, 3, 4, 5, 6).over())
+		require.Equal(t, 20, team.fail(20, 200, team.others()...).over())
+		assert.Zero(t, team.play(100)[2:].over())
+	})
+}
+
+func TestANightlyJobNeitherAlertsNorDeafensAGroup(t *testing.T) {
+	eachTeam(t, []int{12}, func(t *testing.T, team *team) {
+		night := func() readings {
+			return slices.Concat(team.play(180), team.fail(15, 60, team.others()...), team.play(1440-195))
+		}
+		for range 4 {
+			night()
+		}
+		for range 6 {
+			assert.Zero(t, night().over())
+		}
+		assert.Equal(t, 10, team.fail(10, 30, 3, 4, 5, 6).over())
 	})
 }
 

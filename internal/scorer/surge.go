@@ -5,8 +5,9 @@ import "math"
 const (
 	// A member's move is measured from its mean over so many minutes, or samples if those are further apart.
 	moveMinutes = 8.0
-	// No member counts for more than this score, which is ten thresholds.
-	mostMove = 2.0
+	// It counts for no more than this many times its score, nor than a score of mostMove, which is three thresholds.
+	moveOverScore = 2.0
+	mostMove      = 1.5
 	// A surge alerts at this many times its typical daily peak.
 	surgeMargin = 1.3
 	// In a group of this size or more, no one member can make a surge.
@@ -30,12 +31,17 @@ func (g *surge) observe(s *Settings, t *tick, members []Reading) float64 {
 		if !r.Scored {
 			continue
 		}
-		// A member counts as far as it is both out and newly so. Its score alone would
-		// add up the slow wandering of all that follow one load.
 		g.recent[i] += gain * (r.Point[0] - g.recent[i])
-		move := math.Sqrt(smaller(r.Score, mostMove) * smaller(abs(r.Point[0]-g.recent[i]), mostMove))
+		if present++; !r.mayAlert(s) {
+			continue
+		}
+		// A member counts mostly by its move, since scores alone add up the slow wandering of
+		// all that follow one load. What its own model excuses, such as a job, is no move.
+		score := smaller(r.Score, mostMove)
+		move := smaller(abs(r.Point[0]-g.recent[i]), smaller(moveOverScore*r.Score, mostMove))
+		size := math.Sqrt(move * math.Sqrt(move*score))
 		// The norm is that of the power 1.5: a plain sum hears the calm too well, and squares the worst.
-		sum, present = sum+move*math.Sqrt(move), present+1
+		sum += size * math.Sqrt(size)
 	}
 	least := clamp(mostMove*present/crowd, 1, mostMove)
 	return g.total.observe(t, math.Cbrt(sum*sum)) / larger(surgeMargin*g.total.daily.typical.float()/s.Sensitivity, least)
