@@ -65,7 +65,8 @@ func (b *browser) listen(event any) {
 			complaint = event.Entry.Text + " " + event.Entry.URL
 		}
 	case *network.EventRequestWillBeSent:
-		if !strings.HasPrefix(event.Request.URL, b.origin+"/") {
+		// Chromium draws the icon of a date field from a data: address.
+		if !strings.HasPrefix(event.Request.URL, b.origin+"/") && !strings.HasPrefix(event.Request.URL, "data:") {
 			complaint = "a request for " + event.Request.URL
 		}
 	}
