@@ -74,7 +74,7 @@ func quieten(rule *rules.Rule, sc engine.Scoring, a Anomaly) string {
 	// A histogram's series, and a group's members, have different units.
 	switch least, share := roundUp(deviationMargin*a.deviation), roundUp(deviationMargin*a.relative); {
 	case a.deviation == 0, sc.Rule.Grouped(), sc.Histogram && !(share <= mostShare), !(least <= math.MaxFloat64):
-		return lowerSensitivity(rule, settings, a.peak)
+		return lowerSensitivity(rule, settings, max(a.peak, a.memberPeak))
 	case least <= settings.MinDeviation, share <= settings.MinRelativeDeviation:
 		change = "The rule's least deviation covers it by now."
 	// A least deviation of the whole level would stop every fall from alerting, and some rises too.

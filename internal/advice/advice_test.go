@@ -46,9 +46,16 @@ func paste(file string, advice Advice) string {
 // source gives the samples of one scrape, which is in trouble or not.
 type source func(i int, troubled bool, noise func() float64) map[labelset.Set]float64
 
+// run is an engine with its log.
+type run struct {
+	*engine.Engine
+	log *journal.Journal
+}
+
 // replay returns the engine, and the anomalous points from the onset on by series.
-func replay(t *testing.T, file string, from source, length int, seed uint64) (*engine.Engine, map[uint64][]journal.Point) {
-	e, err := engine.New(load(t, file), engine.Options{Replay: true})
+func replay(t *testing.T, file string, from source, length int, seed uint64) (run, map[uint64][]journal.Point) {
+	log := new(journal.Journal)
+	e, err := engine.New(load(t, file), engine.Options{Replay: true, Journal: log})
 	require.NoError(t, err)
 	random, over := rand.New(rand.NewPCG(seed, 1)), map[uint64][]journal.Point{}
 	for i := range scrapes {
@@ -62,12 +69,18 @@ func replay(t *testing.T, file string, from source, length int, seed uint64) (*e
 			}
 		}
 	}
-	return e, over
+	return run{e, log}, over
 }
 
-func adviceOn(t *testing.T, e *engine.Engine, id uint64, points []journal.Point) Advice {
+func adviceOn(t *testing.T, e run, id uint64, points []journal.Point) Advice {
 	var anomaly Anomaly
 	anomaly.AddPoints(points)
+	detail, _ := e.Detail(id)
+	for logged := range e.log.Anomalies(points[0].Time, journal.Ongoing) {
+		if logged.Member {
+			anomaly.AddMember(logged.Peak.Score, len(detail.Members))
+		}
+	}
 	scoring, known := e.Scoring(id)
 	require.True(t, known)
 	return For(scoring, anomaly, "rule")

@@ -13,6 +13,8 @@ import (
 type Anomaly struct {
 	// peak is the highest score, and eventPeak the highest that no deviation gave.
 	peak, eventPeak float64
+	// memberPeak stands for the worst of a group's members.
+	memberPeak float64
 	// deviation is the longest move of any other point, and relative the largest as a share of the level.
 	deviation, relative float64
 	// rose is set if one was above its expected value or below 0, and level is the highest expected.
@@ -44,6 +46,18 @@ func (a *Anomaly) AddPoints(points []journal.Point) {
 func (a *Anomaly) AddLogged(logged *journal.Anomaly) {
 	a.onsets = append(a.onsets, logged.Began)
 	a.add(logged.Peak, logged.Deviation)
+}
+
+// AddMember takes the peak score, during a group's anomaly, of one of its so many members.
+// A group's own score hides how far out its worst member is. A small group is quiet only
+// once that member is; a large one has days with members out, and asks for less.
+func (a *Anomaly) AddMember(peak float64, members int) {
+	const smallGroup = 8
+	if members > smallGroup {
+		// Scores are logarithms, so this is the square root of its distance.
+		peak = (peak + 1) / 2
+	}
+	a.memberPeak = max(a.memberPeak, peak)
 }
 
 // AddDrift comes last. A climb that began an alert did so by how far it goes in a day.

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/BurntSushi/toml"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -143,6 +144,21 @@ func TestAdviceIsForTheAnomalyAskedAbout(t *testing.T) {
 	assert.Regexp(t, `^\[\[rule\]\]\nmatch = '\{__name__="m"\}'\nmin_deviation = 6\d\n\n#.*\n\[\[rule\]\]\n$`, first.Rule)
 	assert.Regexp(t, `min_deviation = 6\d\d\n`, read[Advice](f, "series/%s/advice", id).Rule)
 	assert.Equal(t, http.StatusNotFound, f.get(fmt.Sprintf("/api/v1/series/%s/advice?end=%d", id, origin+200*step)).Code)
+}
+
+func TestAdviceForAGroupChangesItsRuleAndKeepsItQuiet(t *testing.T) {
+	rule := rules.Rule{Name: "box", GroupBy: []string{"host"}}
+	run := func() *fixture {
+		f := newFixture(t, rules.Config{Rules: []rules.Rule{rule}})
+		f.feed(620, levels{seriesNamed("a"): stepsAt(600, 300), seriesNamed("bb"): stepsAt(600, 200), seriesNamed("ccc"): steady})
+		return f
+	}
+	f := run()
+	advice := read[Advice](f, "series/%s/advice", f.find("box").ID)
+	assert.True(t, advice.Replaces)
+	_, err := toml.Decode(strings.SplitN(advice.Rule, "\n", 2)[1], &rule)
+	require.NoError(t, err)
+	assert.Equal(t, "normal", run().find("box").State, advice.Rule)
 }
 
 func TestAdviceOutlastsTheChart(t *testing.T) {

@@ -2,8 +2,10 @@ package web
 
 import (
 	"net/http"
+	"slices"
 
 	"github.com/driftwood-metrics/driftwood/internal/advice"
+	"github.com/driftwood-metrics/driftwood/internal/combine"
 )
 
 // Advice is the rule that would have kept an anomaly quiet.
@@ -28,8 +30,12 @@ func (a *api) advice(r *http.Request) (Advice, error) {
 	}
 	var anomaly advice.Anomaly
 	for logged := range a.Journal.Anomalies(start, end) {
-		if logged.ID == series.ID && logged.Last >= start {
+		switch {
+		case logged.Last < start:
+		case logged.ID == series.ID:
 			anomaly.AddLogged(logged)
+		case logged.Member && slices.ContainsFunc(series.Members, func(m combine.Share) bool { return m.ID == logged.ID }):
+			anomaly.AddMember(logged.Peak.Score, len(series.Members))
 		}
 	}
 	// The log gives up blips first, so a chart may show one that it has lost. It starts a sample early, for the first step.
