@@ -20,7 +20,7 @@ var peerSets = Kind{
 	Rule: func(set *rules.Set, key *timeseries.Key, _ timeseries.Form) *rules.Compiled {
 		stat, _, _ := strings.Cut(key.Tag(), ",")
 		for _, r := range set.Compiled {
-			if peerTag(stat, r) == key.Tag() {
+			if !r.Skip && peerTag(stat, r) == key.Tag() {
 				return r
 			}
 		}

@@ -88,7 +88,7 @@ func (a *appender) passToPeers(s *entry, in *timeseries.Input, r *Result) {
 	case forced == scorer.KindGauge, s.hint == scorer.KindGauge:
 		kind = scorer.KindGauge
 	}
-	a.rounds.AddPeer(&s.peer.member, in, kind, false)
+	a.rounds.AddPeer(&s.peer.member, in, kind, r.Resting())
 }
 
 // TellPeers looks ahead as identify does.
@@ -139,8 +139,7 @@ func (a *appender) publishPeerScore(s *entry, set *timeseries.Key, v *combine.Pe
 		reading = p.score.Observe(s.settings(), &v.Standing)
 	case combine.Resting:
 		p.score.Rest()
-		none := math.NaN()
-		reading = scorer.Reading{Scored: true, Value: none, Expected: none, Lower: none, Upper: none}
+		reading = scorer.Rested(math.NaN())
 	}
 	score := math.Floor(reading.Score*scoreSteps) / scoreSteps
 	written := reading.Scored && score >= a.engine.minScore(s)

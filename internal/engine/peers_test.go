@@ -434,6 +434,27 @@ func TestMinScoreAppliesToPeerScores(t *testing.T) {
 	assert.Zero(t, r.detail(host("load", 0)).Peers.Latest.Score, "the page still shows it")
 }
 
+func TestASeriesInMaintenanceScoresZeroAndDoesNotShapeItsPeersRange(t *testing.T) {
+	for _, kind := range []string{"gauge", "counter"} {
+		// Were they counted, the three would be a second normal, and excuse the canary.
+		h := hosts{count: 8, scrapes: 60, counter: kind == "counter", level: func(host int, scrape float64) float64 {
+			if host >= 5 && scrape >= 20 && scrape < 40 {
+				return 300
+			}
+			return canaryFirst(host, scrape)
+		}}
+		r := withRules(t, rules.Rule{PeersBy: byJob.PeersBy, Kind: kind})
+		r.plan(between(20, 40, `{instance=~"[567]"}`), between(50, 60, `{instance="0"}`))
+		scores := peerScores(r.send(h.samples()...))
+		assert.Equal(t, []int{0}, outliers(scores), kind)
+		assert.GreaterOrEqual(t, slices.Min(scores[0][:50-firstPeerScore]), 1.0, kind)
+		assert.Equal(t, make([]float64, 10), scores[0][50-firstPeerScore:], kind)
+		assert.Len(t, scores[5], 60-firstPeerScore, kind)
+		assert.Equal(t, make([]float64, 20), scores[5][20-firstPeerScore:40-firstPeerScore], kind)
+		assert.Less(t, slices.Min(h.scores(t, byJob)[0]), 1.0, "with no window")
+	}
+}
+
 func TestAddingPeersKeepsTheModels(t *testing.T) {
 	r, trio := withRules(t, rules.Rule{Detector: "light"}), []labelset.Set{host("load", 0), host("load", 1), host("load", 2)}
 	r.run(0, 40, trio...)
