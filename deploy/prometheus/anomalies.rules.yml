@@ -47,6 +47,15 @@ groups:
         annotations:
           summary: '{{ humanizePercentage $value }} of the series of {{ or $labels.instance $labels.host $labels.job }} are anomalous'
 
+      # Only rules with peers_by give this series.
+      - alert: DriftwoodPeerOutlier
+        expr: driftwood_peer_score >= 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $labels.metric }} is unlike its peers, with a score of {{ printf "%.1f" $value }}'
+
       - alert: DriftwoodDrift
         expr: driftwood_drift_shift
         labels:

@@ -100,6 +100,19 @@ tests:
           - { labels: 'instance:driftwood_anomalous:ratio{job="api", instance="b"}', value: 0 }
           - { labels: 'job:driftwood_anomalous:ratio{job="api"}', value: 0.02 }
 
+  - name: a lasting outlier warns
+    interval: 1m
+    input_series:
+      - { series: 'driftwood_peer_score{instance="canary", metric="latency"}', values: 2x10 }
+      - { series: 'driftwood_peer_score{instance="a", metric="latency"}', values: 0.2 3 3 0.2x10 }
+    alert_rule_test:
+      - { eval_time: 4m, alertname: DriftwoodPeerOutlier }
+      - eval_time: 6m
+        alertname: DriftwoodPeerOutlier
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: canary, metric: latency }
+            exp_annotations: { summary: "latency is unlike its peers, with a score of 2.0" }
+
   - name: a drift is news while it is held
     interval: 1m
     input_series:

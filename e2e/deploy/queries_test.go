@@ -61,6 +61,10 @@ func fleet(start time.Time) []harness.Series {
 
 var incident = []string{"a mem_cached", "a mem_free", "a mem_used", "b mem_used", "c mem_used"}
 
+const peersByJob = "peers_by = [\"job\"]\n"
+
+var outliers = []string{"a mem_free", "a mem_used", "d mem_cached"}
+
 // wanted gives the series that each query returns, as describe names them.
 var wanted = map[string][]string{
 	"metric":                        {"mem_cached", "mem_free", "mem_used", "net_bytes_recv"},
@@ -75,6 +79,10 @@ var wanted = map[string][]string{
 	"Anomalous share by instance A": {"a", "b", "c"},
 	"Drifts A":                      {"d mem_cached level"},
 	"Drifts":                        nil, // None for mem_used.
+
+	"Outliers among peers A":     outliers,
+	"Series is unlike its peers": outliers,
+	"DriftwoodPeerOutlier":       outliers,
 
 	"instance":                   {"driftwood"},
 	"Series A":                   {""},
@@ -154,7 +162,7 @@ func startPrometheus(t *testing.T) *harness.PrometheusServer {
 func TestQueriesFedByTheReceiver(t *testing.T) {
 	t.Parallel()
 	prometheus := startPrometheus(t)
-	settings := "save_interval = \"1s\"\n" + edited(t, "deploy/driftwood.toml", "http://127.0.0.1:9090", prometheus.URL)
+	settings := "save_interval = \"1s\"\n" + edited(t, "deploy/driftwood.toml", "http://127.0.0.1:9090", prometheus.URL) + peersByJob
 	driftwood := harness.StartServe(t, "--config", harness.WriteFile(t, "driftwood.toml", settings), "--state-dir", t.TempDir())
 	prometheus.Reload(prometheusConfig(t) + fmt.Sprintf(
 		"scrape_configs: [{job_name: driftwood, scrape_interval: 250ms, static_configs: [{targets: [%q]}]}]", strings.TrimPrefix(driftwood.URL, "http://")))
@@ -223,7 +231,7 @@ func TestTelegrafGoesOnAfterARejectedSampleAndItsOddNamesAreDrawn(t *testing.T) 
 func TestQueriesFedByTelegraf(t *testing.T) {
 	t.Parallel()
 	prometheus := startPrometheus(t)
-	_, conn := startShippedTelegraf(t, prometheus)
+	_, conn := startShippedTelegraf(t, prometheus, peersByJob)
 	start := time.Now().Add(-rounds * interval)
 	all := fleet(start)
 	sendLines(t, conn, all)

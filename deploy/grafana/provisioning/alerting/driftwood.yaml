@@ -59,6 +59,27 @@ groups:
                 and count by (job, instance, host) (driftwood_anomaly_score >= 1) >= 3
           - *found
 
+      # Only rules with peers_by give this series.
+      - uid: driftwood-outlier
+        title: Series is unlike its peers
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.metric }} is unlike its peers"
+        noDataState: OK
+        execErrState: Error
+        condition: B
+        data:
+          - refId: A
+            datasourceUid: driftwood-prometheus
+            relativeTimeRange: { from: 600, to: 0 }
+            model:
+              refId: A
+              datasource: { type: prometheus, uid: driftwood-prometheus }
+              instant: true
+              expr: driftwood_peer_score >= 1
+          - *found
+
       - uid: driftwood-stopped
         title: Driftwood has stopped scoring
         for: 5m
