@@ -16,6 +16,8 @@ type Report struct {
 	*Member
 	// Reading is set at the stage of Readings. A stale input's is empty.
 	Reading *scorer.Reading
+	// Link is set at the stage of Peers.
+	Link *PeerLink
 
 	native *histogram.FloatHistogram
 	// alsoPlain is set once a _sum or _count has been scored as a series of its own.
@@ -82,6 +84,9 @@ func (b *Batch) Deliver(stage Stage) {
 		return x.index - y.index
 	})
 	for i, at := range b.order {
+		if stage == Peers && i+linksAhead < len(b.order) {
+			reports[b.order[i+linksAhead].index].Link.prefetch()
+		}
 		r := &reports[at.index]
 		if deliver := KindOf(&r.Into).deliver; deliver != nil {
 			deliver(b, r)

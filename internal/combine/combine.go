@@ -135,6 +135,8 @@ type Store interface {
 	// Peek returns the latest sample of a series, if it is held under r. With
 	// remove, the series has turned out to be a part, and is discarded.
 	Peek(key timeseries.Key, r *rules.Compiled, remove bool) (latest timeseries.Input, counter, held bool)
+	// PushPeer is Push for a report that has a Link. No Settle need follow.
+	PushPeer(r *Report)
 	// TellPeers gives the locked set's verdicts to their series.
 	TellPeers(verdicts []PeerVerdict)
 	// Drop counts a sample, and Refuse also warns of it now and then.
@@ -157,8 +159,6 @@ type Member struct {
 	part      part
 	// borrowed is set if it is good only until its Batch is reset.
 	borrowed bool
-	// slot alone does change, under its combination's lock. It is where a set of peers last had it.
-	slot int32
 }
 
 // Memberships returns the combinations to which a series' readings go.

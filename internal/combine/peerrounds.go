@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/driftwood-metrics/driftwood/detectors/codec"
+	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
@@ -50,7 +51,7 @@ type peerRounds struct {
 }
 
 type peerMember struct {
-	key  timeseries.Key
+	link *PeerLink
 	pace timeseries.Pace
 	// next, if its interval is not 0, and then later wait for their rounds.
 	next  peerSample
@@ -85,19 +86,19 @@ func newPeerRounds() peerRounds {
 	return peerRounds{slots: map[string]int32{}, closed: timeseries.Never, newest: timeseries.Never, waitUntil: timeseries.Never}
 }
 
-func (r *peerRounds) find(m *Member) *peerMember {
-	if int(m.slot) >= len(r.members) || r.members[m.slot].key.Text != m.Key.Text {
-		slot, known := r.slots[m.Key.Text]
+func (r *peerRounds) find(l *PeerLink) *peerMember {
+	if int(l.slot) >= len(r.members) || r.members[l.slot].link != l {
+		slot, known := r.slots[l.Key.Text]
 		if !known {
 			return nil
 		}
-		m.slot = slot
+		l.slot, r.members[slot].link = slot, l
 	}
-	return &r.members[m.slot]
+	return &r.members[l.slot]
 }
 
 // admit returns nil if the set is full.
-func (r *peerRounds) admit(m *Member, time int64) *peerMember {
+func (r *peerRounds) admit(l *PeerLink, time int64) *peerMember {
 	if len(r.members) >= r.pruneAt {
 		r.prune(time)
 		r.pruneAt = 2*len(r.members) + scorer.MinPeers
@@ -110,9 +111,9 @@ func (r *peerRounds) admit(m *Member, time int64) *peerMember {
 			return nil
 		}
 	}
-	m.slot = int32(len(r.members))
-	r.slots[m.Key.Text], r.members = m.slot, append(r.members, peerMember{key: m.Key, left: true})
-	return &r.members[m.slot]
+	l.slot = int32(len(r.members))
+	r.slots[l.Key.Text], r.members = l.slot, append(r.members, peerMember{link: l, left: true})
+	return &r.members[l.slot]
 }
 
 // prune forgets the members that have departed by a time.
@@ -123,8 +124,8 @@ func (r *peerRounds) prune(time int64) {
 			continue
 		}
 		r.setAwaited(m, false)
-		r.slots[r.members[last].key.Text] = int32(slot)
-		delete(r.slots, m.key.Text)
+		r.slots[r.members[last].link.Key.Text] = int32(slot)
+		delete(r.slots, m.link.Key.Text)
 		*m = r.members[last]
 		r.members = slices.Delete(r.members, last, last+1)
 	}
@@ -197,6 +198,7 @@ func (r *peerRounds) close(s *peerScratch) (start, interval int64) {
 	end := start + interval - interval/16
 	for i := range r.members {
 		m := &r.members[i]
+		prefetch.Whole(&r.members[min(i+linksAhead, len(r.members)-1)])
 		m.absent = m.absent || m.awaited
 		if m.Fresh = m.waits() && m.next.time < end; m.Fresh {
 			if m.take(); m.latest.resting {
@@ -273,7 +275,7 @@ func (r *peerRounds) code(c *codec.Codec) {
 		awaited := m.awaited
 		c.Bool(&awaited)
 		if m.code(c); c.Loading() {
-			r.slots[m.key.Text] = int32(slot)
+			r.slots[m.link.Key.Text] = int32(slot)
 			r.await(m)
 			r.setAwaited(m, awaited)
 		}
@@ -281,7 +283,10 @@ func (r *peerRounds) code(c *codec.Codec) {
 }
 
 func (m *peerMember) code(c *codec.Codec) {
-	m.key.Code(c)
+	if c.Loading() {
+		m.link = new(PeerLink)
+	}
+	m.link.Key.Code(c)
 	m.pace.Code(c)
 	for _, flag := range [...]*bool{&m.absent, &m.left, &m.present, &m.rose, &m.fell} {
 		c.Bool(flag)
@@ -296,7 +301,7 @@ func (m *peerMember) code(c *codec.Codec) {
 	for i := range m.later {
 		m.later[i].code(c)
 	}
-	c.Require(!m.key.Combined() && !(m.waits() && m.next.apart), "peer")
+	c.Require(!m.link.Key.Combined() && !(m.waits() && m.next.apart), "peer")
 }
 
 func (s *peerSample) code(c *codec.Codec) {

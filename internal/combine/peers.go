@@ -4,9 +4,11 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/driftwood-metrics/driftwood/detectors/codec"
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
@@ -26,6 +28,7 @@ var peerSets = Kind{
 		}
 		return nil
 	},
+	deliver: func(b *Batch, r *Report) { b.Store.PushPeer(r) },
 	// The key says all that a set depends on.
 	Fingerprint: func(*rules.Compiled) uint64 { return 0 },
 }
@@ -42,12 +45,40 @@ func PeerMembership(series *timeseries.Key, r *rules.Compiled) Member {
 	return Member{Key: *series, Into: timeseries.NewKey(labelset.Borrow(labels), peersRole, peerTag(series.Tag(), r)), Rule: r}
 }
 
+// PeerLink leads from a series to its set of peers and back, with no look-up.
+type PeerLink struct {
+	Member
+	// Series is nil in a set that has been restored, until the series next reports.
+	Series PeerSeries
+	// slot, which the set's lock guards, is where the series was last found. The pointers are only for prefetching.
+	slot  int32
+	set   atomic.Pointer[peerSet]
+	place atomic.Pointer[peerMember]
+}
+
+// PeerSeries is the engine's part of a series that has peers.
+type PeerSeries interface {
+	// PrefetchSet makes a PushPeer, a little later, faster.
+	PrefetchSet()
+}
+
+// linksAhead is how many reports ahead a set is fetched.
+const linksAhead = 4
+
+func (l *PeerLink) prefetch() {
+	l.Series.PrefetchSet()
+	prefetch.Whole(l.set.Load())
+	prefetch.Whole(l.place.Load())
+}
+
 // AddPeer holds a series' sample for its peers. Kind is what the series is known to be.
 // One that is resting is in maintenance.
-func (b *Batch) AddPeer(m *Member, in *timeseries.Input, kind scorer.Kind, resting bool) {
-	b.waiting[Peers] = append(b.waiting[Peers], Report{
-		Input: timeseries.Input{Index: in.Index, Time: in.Time, Value: in.Value, Hint: kind}, Member: m, resting: resting,
-	})
+func (b *Batch) AddPeer(l *PeerLink, in *timeseries.Input, kind scorer.Kind, resting bool) {
+	prefetch.Whole(l)
+	b.waiting[Peers] = append(b.waiting[Peers], Report{})
+	r := &b.waiting[Peers][len(b.waiting[Peers])-1]
+	r.Index, r.Time, r.Value, r.Hint = in.Index, in.Time, in.Value, kind
+	r.Member, r.Link, r.resting = &l.Member, l, resting
 }
 
 // PeerOutcome says what came of a sample among its peers.
@@ -62,7 +93,7 @@ const (
 
 // PeerVerdict is what a series is told of one of its samples.
 type PeerVerdict struct {
-	Series  timeseries.Key
+	Link    *PeerLink
 	Time    int64
 	Outcome PeerOutcome
 	// Standing and the number of other series are set if it was Compared.
@@ -88,14 +119,18 @@ type peerSet struct {
 
 // Push closes rounds at once, so that they do not depend on where a batch ends.
 func (p *peerSet) Push(b *Batch, self Self, r *Report) bool {
-	m := p.rounds.find(r.Member)
+	m := p.rounds.find(r.Link)
 	if m == nil && !r.Stale() {
-		if m = p.rounds.admit(r.Member, r.Time); m == nil {
+		if m = p.rounds.admit(r.Link, r.Time); m == nil {
 			b.Store.Refuse(timeseries.PeersFull, r.Key.Labels())
 		}
 	}
 	if m == nil || r.Time <= m.pace.Last() {
 		return true
+	}
+	if r.Link.place.Load() != m {
+		r.Link.set.Store(p)
+		r.Link.place.Store(m)
 	}
 	self.Heard(&r.Input)
 	self.SetEnded(false)
@@ -146,7 +181,7 @@ func (p *peerSet) compare(s *peerScratch, interval int64) {
 		if m.Fresh && !math.IsNaN(m.Value) {
 			skew := min(1, 2*math.Abs(float64(m.latest.time-p.rounds.closed)-middle)/float64(interval))
 			s.verdicts = append(s.verdicts, PeerVerdict{
-				m.key, m.latest.time, outcome, scorer.Standing{Value: m.Value, Normal: m.Normal, Rate: p.rates, Skew: skew}, len(s.peers) - 1,
+				m.link, m.latest.time, outcome, scorer.Standing{Value: m.Value, Normal: m.Normal, Rate: p.rates, Skew: skew}, len(s.peers) - 1,
 			})
 		}
 	}
@@ -172,7 +207,7 @@ func comparedAsRates(members []*peerMember) bool {
 
 // say notes an outcome that needs no comparison.
 func (s *peerScratch) say(m *peerMember, time int64, outcome PeerOutcome) {
-	s.verdicts = append(s.verdicts, PeerVerdict{Series: m.key, Time: time, Outcome: outcome})
+	s.verdicts = append(s.verdicts, PeerVerdict{Link: m.link, Time: time, Outcome: outcome})
 }
 
 func (s *peerScratch) tell(store Store) {

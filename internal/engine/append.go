@@ -85,7 +85,7 @@ func (a *appender) score(s *entry, in *timeseries.Input) {
 	}
 	s.heard(in, a.now)
 	s.pace.Follow(in)
-	r := Result{Sample: in.Index, Time: in.Time}
+	r := Result{Sample: in.Index, Time: in.Time, inWindow: phase == inside}
 	if s.raw = in.Value; in.Stale() {
 		r.Stale, r.Value = true, math.NaN()
 	} else {

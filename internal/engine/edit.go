@@ -72,6 +72,7 @@ func isUnmatched(set *rules.Set, head *snapshot.Head) bool {
 
 // setAside moves a locked entry from the table to the shelf.
 func (e *Engine) setAside(s *entry, set *rules.Set) {
+	e.leavePeers(s)
 	if e.end(s); s.state == Anomalous {
 		e.setState(s, Stale)
 	}

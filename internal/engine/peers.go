@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math"
+	"sync/atomic"
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/detectors/codec"
@@ -18,9 +19,14 @@ const peerBytes = 1280
 // peer is the part of a series that compares it with others. Its results wait for a
 // round, so they have their own order, their own track and their own stale markers.
 type peer struct {
-	// member is read without the series' lock, so a new rule that moves it gets a new peer.
-	member combine.Member
-	score  scorer.PeerScore
+	// These are read without the series' lock, so a rule that moves it makes a new peer.
+	// The set is the one that last took a sample, and combined that one's.
+	link     combine.PeerLink
+	series   *entry
+	set      atomic.Pointer[entry]
+	combined atomic.Pointer[combined]
+
+	score scorer.PeerScore
 	// last is the time of the latest result.
 	last int64
 	// others is the number of its peers, and 0 while it has no score.
@@ -47,14 +53,19 @@ func (e *Engine) joinPeers(s *entry) {
 	}
 	member, last := combine.PeerMembership(&s.Key, s.rule), int64(timeseries.Never)
 	if p := s.peer; p != nil {
-		if p.member.Into == member.Into {
+		if p.link.Into == member.Into {
 			return
 		}
 		e.leavePeers(s)
 		last = p.last
 	}
-	s.peer = &peer{member: member, last: last}
-	s.peer.track.Latest = journal.Unscored(0, math.NaN())
+	s.startPeer(member).last = last
+}
+
+func (s *entry) startPeer(member combine.Member) *peer {
+	p := &peer{series: s}
+	s.peer, p.link.Member, p.link.Series, p.track.Latest = p, member, p, journal.Unscored(0, math.NaN())
+	return p
 }
 
 func (e *Engine) leavePeers(s *entry) {
@@ -67,7 +78,10 @@ func (e *Engine) leavePeers(s *entry) {
 
 // endPeerScore is end for a locked series' peer score.
 func (e *Engine) endPeerScore(s *entry) {
-	if r, ends := s.peerMarker(s.peer.last + 1); ends && !e.opts.Replay && e.runningTime()-s.seen <= oldestMarker {
+	if s.peer.others = 0; !s.peer.written {
+		return
+	}
+	if r := s.peerMarker(timeseries.Never); !e.opts.Replay && e.runningTime()-s.seen <= oldestMarker {
 		e.endings.add(&r)
 	}
 }
@@ -88,65 +102,92 @@ func (a *appender) passToPeers(s *entry, in *timeseries.Input, r *Result) {
 	case forced == scorer.KindGauge, s.hint == scorer.KindGauge:
 		kind = scorer.KindGauge
 	}
-	a.rounds.AddPeer(&s.peer.member, in, kind, r.Resting())
+	a.rounds.AddPeer(&s.peer.link, in, kind, r.inWindow || r.Resting())
+}
+
+func (p *peer) PrefetchSet() {
+	prefetch.Whole(p.set.Load())
+	prefetch.Whole(p.combined.Load())
+}
+
+func (st *store) PushPeer(r *combine.Report) {
+	a, p := st.appender, r.Link.Series.(*peer)
+	push := func(set *entry) { set.combined.Push(&a.rounds, st.selfOf(set), r) }
+	if set := p.set.Load(); set != nil && a.with(set, func() { push(set) }) {
+		return
+	}
+	rule := r.Rule
+	if r.Stale() {
+		rule = nil
+	}
+	a.withEntry(&r.Into, rule, func(set *entry) {
+		p.set.Store(set)
+		p.combined.Store(set.combined)
+		push(set)
+	})
 }
 
 // TellPeers looks ahead as identify does.
 func (st *store) TellPeers(verdicts []combine.PeerVerdict) {
-	a, e := st.appender, st.appender.engine
-	var ahead [window]*entry
+	a := st.appender
+	at := func(i int) (p *peer) {
+		if uint(i) < uint(len(verdicts)) {
+			p, _ = verdicts[i].Link.Series.(*peer)
+		}
+		return p
+	}
 	for turn := -lead; turn < len(verdicts); turn++ {
-		within := func(i int) bool { return uint(i) < uint(len(verdicts)) }
-		if i := turn + 3*stride; within(i) {
-			e.entries.Prefetch(verdicts[i].Series.ID)
+		if i := turn + 3*stride; i < len(verdicts) {
+			prefetch.Whole(verdicts[i].Link)
 		}
-		if i := turn + 2*stride; within(i) {
-			ahead[i%window] = e.entries.First(verdicts[i].Series.ID)
-			prefetch.Whole(ahead[i%window])
+		if p := at(turn + 2*stride); p != nil {
+			p.prefetchSeries()
 		}
-		if i := turn + stride; within(i) {
-			ahead[i%window].prefetchPeer()
+		if p := at(turn + stride); p != nil && p.series.mu.TryLock() {
+			p.track.Prefetch()
+			p.series.mu.Unlock()
 		}
 		if turn < 0 {
 			continue
 		}
-		s, v := ahead[turn%window], &verdicts[turn]
-		if s != nil && s.Text != v.Series.Text {
-			s = e.find(&v.Series)
+		var s *entry
+		if p := at(turn); p != nil {
+			s = p.series
+		} else if s = a.engine.find(&verdicts[turn].Link.Key); s == nil {
+			continue
 		}
-		if s != nil {
-			a.with(s, func() { a.publishPeerScore(s, &st.self.entry.Key, v) })
-		}
+		a.with(s, func() { a.publishPeerScore(s, st.self.entry.ID, &verdicts[turn]) })
 	}
 }
 
-func (s *entry) prefetchPeer() {
-	if s != nil && s.mu.TryLock() {
-		prefetch.Whole(s.peer)
-		s.mu.Unlock()
-	}
+// prefetchSeries fetches only what a verdict touches. Thousands of whole entries would wait for memory.
+func (p *peer) prefetchSeries() {
+	s := p.series
+	prefetch.Whole(&s.Key)
+	prefetch.Whole(&s.rule)
+	prefetch.Whole(&s.peer)
+	prefetch.Whole(&p.score)
+	prefetch.Whole(&p.track.Latest)
 }
 
 // publishPeerScore takes a set's verdict on a locked series, unless that has left the set since.
-func (a *appender) publishPeerScore(s *entry, set *timeseries.Key, v *combine.PeerVerdict) {
+func (a *appender) publishPeerScore(s *entry, set uint64, v *combine.PeerVerdict) {
 	p := s.peer
-	if p == nil || p.member.Into.ID != set.ID || v.Time <= p.last && v.Outcome != combine.Alone {
+	if p == nil || p.link.Into.ID != set || v.Time <= p.last && v.Outcome != combine.Alone {
 		return
 	}
 	var reading scorer.Reading
 	switch v.Outcome {
 	case combine.Compared:
-		reading = p.score.Observe(s.settings(), &v.Standing)
+		reading = p.score.Observe(s.rule.Settings(scorer.KindUnknown), &v.Standing)
 	case combine.Resting:
 		p.score.Rest()
 		reading = scorer.Rested(math.NaN())
 	}
 	score := math.Floor(reading.Score*scoreSteps) / scoreSteps
 	written := reading.Scored && score >= a.engine.minScore(s)
-	if !written {
-		if r, ends := s.peerMarker(v.Time); ends {
-			a.results = appendResult(a.results, &r)
-		}
+	if p.others = 0; p.written && !written {
+		a.results = appendResult(a.results, new(s.peerMarker(v.Time)))
 	}
 	if !reading.Scored {
 		return
@@ -155,29 +196,28 @@ func (a *appender) publishPeerScore(s *entry, set *timeseries.Key, v *combine.Pe
 		Time: v.Time, Value: reading.Value, Expected: reading.Expected, Lower: reading.Lower, Upper: reading.Upper, Score: score, Reason: reading.Reason,
 	}, a.now)
 	if p.last, p.others, p.written = v.Time, int32(max(1, v.Peers)), written; written {
-		a.results = appendResult(a.results, new(s.peerResult()))
+		a.results = appendResult(a.results, &noResult)
+		s.describePeer(&a.results[len(a.results)-1])
 	}
 }
 
-// peerResult is the latest of a series that has a peer score.
-func (s *entry) peerResult() Result {
-	p := s.peer
-	r := Result{Sample: timeseries.Derived, Time: p.last, Peer: true, Series: ^s.ID, Source: s.Labels(), labels: s.output}
-	latest := &p.track.Latest
+// noResult is appended to be filled in, which is faster than to copy one that has just been.
+var noResult Result
+
+// describePeer makes an empty result the latest of a series that has a peer score.
+func (s *entry) describePeer(r *Result) {
+	latest := &s.peer.track.Latest
+	r.Sample, r.Time, r.Peer, r.Series, r.Source, r.labels = timeseries.Derived, s.peer.last, true, ^s.ID, s.Labels(), s.output
 	r.Scored, r.Score, r.Reason = true, latest.Score, latest.Reason
 	r.Value, r.Expected, r.Lower, r.Upper = latest.Value, latest.Expected, latest.Lower, latest.Upper
-	return r
 }
 
-// peerMarker ends a series' peer score, and returns the stale result if one is due.
-func (s *entry) peerMarker(time int64) (r Result, due bool) {
-	p := s.peer
-	if due, p.others, p.written = p.written, 0, false; due {
-		p.last = max(time, p.last+1)
-		r = s.peerResult()
-		r.Reading, r.Stale, r.WasAnomalous = scorer.Reading{}, true, r.Score >= 1
-	}
-	return r, due
+// peerMarker returns the stale result that ends a written peer score, at this time or as soon after as may be.
+func (s *entry) peerMarker(time int64) (r Result) {
+	s.peer.last, s.peer.written = max(time, s.peer.last+1), false
+	s.describePeer(&r)
+	r.Reading, r.Stale, r.WasAnomalous = scorer.Reading{}, true, r.Score >= 1
+	return r
 }
 
 // peerScore is NaN for a series that has none now.
@@ -199,7 +239,8 @@ func (s *entry) peerView(now time.Duration) *PeerView {
 func (e *Engine) latestPeerResult(s *entry, now time.Duration, r *Result) (ok bool) {
 	e.visit(s, func() {
 		if ok = s.peer != nil && s.peer.written && !s.quiet(now); ok {
-			*r = s.peerResult()
+			*r = Result{}
+			s.describePeer(r)
 		}
 	})
 	return ok
@@ -223,10 +264,10 @@ func (s *entry) codePeer(c *codec.Codec) {
 		return
 	}
 	if c.Loading() {
-		s.peer = &peer{member: combine.Member{Key: s.Key, Rule: s.rule}}
+		s.startPeer(combine.Member{Key: s.Key, Rule: s.rule})
 	}
 	p, latest := s.peer, &s.peer.track.Latest
-	p.member.Into.Code(c)
+	p.link.Into.Code(c)
 	p.score.Code(c)
 	codec.Int(c, &p.last, &latest.Time)
 	codec.Int(c, &p.others)

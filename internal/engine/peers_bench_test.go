@@ -15,7 +15,7 @@ import (
 // BenchmarkPeers reports what peers_by adds to a sample. Two engines take the same
 // scrapes in turn, each host at its own moment, so that a busy machine slows both alike.
 func BenchmarkPeers(b *testing.B) {
-	for _, c := range []struct{ series, peers int }{{10_000, 5}, {10_000, 100}, {100_000, 5}, {100_000, 200}, {100_000, 5000}} {
+	for _, c := range []struct{ series, peers int }{{100_000, 5}, {100_000, 200}, {100_000, 5000}} {
 		b.Run(fmt.Sprintf("%d/of%d", c.series, c.peers), func(b *testing.B) {
 			names := min(c.series/c.peers, 500)
 			f := newFleet(0)

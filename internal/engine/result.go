@@ -56,6 +56,8 @@ type Result struct {
 	extra []timeseries.Output
 	// membersOnly is set if it ends those alone, and not the score.
 	membersOnly bool
+	// inWindow is set in maintenance, of which a reading in warm-up says nothing.
+	inWindow bool
 	// withheld leaves out the score and extra, which are under min_score. With fell,
 	// they have just come under it, and are ended.
 	withheld, fell bool
