@@ -44,8 +44,8 @@ func (g *Group) Observe(s *Settings, millis int64, members []Reading, shares []f
 	g.correlations.observe(s, &t, members, partings)
 	thresholds := max(
 		g.surge.observe(s, &t, members),
-		g.outlier.observe(s, &t, members, distances, outlierMargin),
-		g.apart.observe(s, &t, members, partings, apartMargin),
+		g.outlier.observe(s, &t, members, distances, outlierLine),
+		g.apart.observe(s, &t, members, partings, apartLine),
 	)
 
 	lead, out := g.shareOut(members, partings, shares)

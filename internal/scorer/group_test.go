@@ -127,6 +127,19 @@ func TestOneMemberAlertsIfItStaysFarOut(t *testing.T) {
 	})
 }
 
+func TestARestlessGroupStillHearsOneMemberFarOut(t *testing.T) {
+	eachTeam(t, []int{20}, func(t *testing.T, team *team) {
+		team.days(2)
+		for day := range 8 {
+			team.play(1420)
+			team.fail(20, 500, 2+day)
+		}
+		team.days(1)
+		assert.Zero(t, team.fail(20, 10, 15).over(), "the group does worse on most days")
+		assert.Equal(t, 10, team.fail(20, 200, 16)[10:].over())
+	})
+}
+
 func TestOneMembersBlipDoesNotAlert(t *testing.T) {
 	eachTeam(t, []int{20}, func(t *testing.T, team *team) {
 		team.days(2)

@@ -6,10 +6,17 @@ const (
 	stragglerSamples = 8.0
 	// It is taken at no more than this many times the line, so that no blip can reach it.
 	stragglerClip = 3.5
-	// The line is this many times what the group's worst mean reaches on one day in five: for distances
-	// from the members' own forecasts, and from their partners. On real servers partners often part.
-	outlierMargin = 2.5
-	apartMargin   = 8.0
+)
+
+// stragglerLine is margin times what the group's worst mean reaches on one day in five,
+// and from 1 to most of the members' own thresholds.
+type stragglerLine struct{ margin, most float64 }
+
+var (
+	// However restless its group, a member that stays five thresholds from its forecast alerts.
+	outlierLine = stragglerLine{2.5, 5}
+	// On real servers some partners part every day.
+	apartLine = stragglerLine{8, hugest}
 )
 
 // straggler finds one member that stays further out than any does on an ordinary day.
@@ -19,8 +26,8 @@ type straggler struct {
 }
 
 // observe takes each member's distance in its own thresholds, and returns the worst in the group's.
-func (g *straggler) observe(s *Settings, t *tick, members []Reading, distances []float64, margin float64) (worst float64) {
-	limit := larger(margin*g.daily.high.float()/s.Sensitivity, 1)
+func (g *straggler) observe(s *Settings, t *tick, members []Reading, distances []float64, line stragglerLine) (worst float64) {
+	limit := clamp(line.margin*g.daily.high.float()/s.Sensitivity, 1, line.most)
 	// A small group has few blips to ignore, and need not wait so long.
 	wait := smaller(float64(len(distances))/crowd, 1)
 	gain := t.gain(memory{wait * stragglerMinutes * minute, wait * stragglerSamples})
