@@ -18,11 +18,12 @@ import (
 // A sample is identified, matched, scored, combined and published, in that order.
 // A histogram's part skips the scoring: the series that come of it are scored.
 func (e *Engine) Process(samples []Sample, dst []Result) []Result {
-	return e.process(samples, e.Endings(dst))
+	return e.process(samples, e.Endings(dst), false)
 }
 
-func (e *Engine) process(samples []Sample, dst []Result) []Result {
+func (e *Engine) process(samples []Sample, dst []Result, again bool) []Result {
 	a := e.begin(samples, dst)
+	a.again = again
 	e.eviction.noteBatch(a.now)
 	for i := range samples {
 		a.match(a.ahead.identify(e, a.rules, samples, i))

@@ -23,6 +23,8 @@ type appender struct {
 	now     time.Duration
 	horizon int64
 	results []Result
+	// again is set for samples of a time that the journal has logged already.
+	again bool
 	// carried are the places in results of those that carry a census's count.
 	carried []int
 	tally   tally
@@ -62,7 +64,7 @@ func (e *Engine) begin(samples []Sample, dst []Result) *appender {
 func (a *appender) end() []Result {
 	a.recount()
 	results := a.results
-	a.results = nil
+	a.results, a.again = nil, false
 	a.ahead.reset()
 	a.rounds.Reset()
 	a.engine.metrics.add(&a.tally)

@@ -10,16 +10,16 @@ import (
 // These methods are for a source that can read its past again, and so must know how far
 // each series has come. Their labels hold only those that identify a series.
 
-// Learn is Process for samples, oldest first, whose results nobody is to see. It returns
-// scratch, to be used again.
-func (e *Engine) Learn(samples []Sample, scratch []Result) []Result {
+// Learn is Process for samples, oldest first, whose results nobody is to see. With again, their
+// time has been scored before, and no anomaly or drift is logged twice. It returns scratch.
+func (e *Engine) Learn(samples []Sample, again bool, scratch []Result) []Result {
 	if len(samples) > 0 {
 		time := samples[len(samples)-1].Time
 		for old := e.learntUpTo.Load(); time > old && !e.learntUpTo.CompareAndSwap(old, time); {
 			old = e.learntUpTo.Load()
 		}
 	}
-	return e.process(samples, scratch[:0])[:0]
+	return e.process(samples, scratch[:0], again)[:0]
 }
 
 // onlyLearnt reports whether a time is in the past that Learn was given.

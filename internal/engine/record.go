@@ -26,8 +26,10 @@ func (a *appender) record(s *entry, r *Result) {
 	if r.Drift.Change != scorer.NoChange {
 		s.holdDrift(r.Drift, r.Time)
 		// A member's drift is shown on the page, and not given out.
-		if e.opts.Journal.AddDrift(s.latestDrift()); !s.grouped() {
-			a.tally.drifts++
+		if !a.again {
+			if e.opts.Journal.AddDrift(s.latestDrift()); !s.grouped() {
+				a.tally.drifts++
+			}
 		}
 	}
 	var p journal.Point
@@ -42,7 +44,11 @@ func (a *appender) record(s *entry, r *Result) {
 	default:
 		return
 	}
-	e.opts.Journal.Add(&s.track, &p, a.now, s.source)
+	if a.again {
+		e.opts.Journal.Plot(&s.track, &p, a.now)
+	} else {
+		e.opts.Journal.Add(&s.track, &p, a.now, s.source)
+	}
 }
 
 func (s *entry) source() journal.Source {

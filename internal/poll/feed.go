@@ -22,6 +22,8 @@ const (
 type feeder struct {
 	// written is the last step whose results have been given out. Up to it, steps are only learnt.
 	written int64
+	// logged is the last step that had been scored when the query was placed, or Never.
+	logged int64
 	// members are the series of the last step. One is false if it has no model though a
 	// rule wants it, as when the engine is full: reading its history would not help.
 	members map[labelset.Set]bool
@@ -109,14 +111,12 @@ func (q *query) feed(ctx context.Context, found []promapi.Series, from, to, due 
 	members, overLimit := len(q.members), false
 	for step := from; step <= to; step += q.step {
 		members, overLimit = q.addStep(columns, members, step, step <= unseen)
-		if step <= unseen && (step+q.step > min(unseen, to) || len(q.samples) >= batchSamples) {
-			q.scratch, q.samples = q.engine.Learn(q.samples, q.scratch), q.samples[:0]
-		} else if step > unseen && (step == to || len(q.samples) >= batchSamples) {
-			if err := q.poller.opts.Score(ctx, q.Tenant, q.samples); err != nil {
-				return none, err
-			}
-			q.samples, q.written = q.samples[:0], step
-			q.poller.cursors.set(q.Name, step)
+		isLastUpTo := func(time int64) bool { return step <= time && step+q.step > time }
+		if len(q.samples) < batchSamples && !isLastUpTo(q.logged) && !isLastUpTo(unseen) && step < to {
+			continue
+		}
+		if err := q.flush(ctx, step, step <= unseen); err != nil {
+			return none, err
 		}
 	}
 	if q.width = len(found); to == due {
@@ -138,6 +138,21 @@ func (q *query) feed(ctx context.Context, found []promapi.Series, from, to, due 
 		return unmatched, nil
 	}
 	return wrong, nil
+}
+
+// flush hands over the samples up to a step. Those of history give no results.
+func (q *query) flush(ctx context.Context, step int64, history bool) error {
+	samples := q.samples
+	if q.samples = samples[:0]; history {
+		q.scratch = q.engine.Learn(samples, step <= q.logged, q.scratch)
+		return nil
+	}
+	if err := q.poller.opts.Score(ctx, q.Tenant, samples); err != nil {
+		return err
+	}
+	q.written = step
+	q.poller.cursors.set(q.Name, step)
+	return nil
 }
 
 // addStep adds the samples of one step that no model has learnt. A member that the step

@@ -6,6 +6,7 @@ import (
 	"math"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -300,6 +301,26 @@ func TestAModelThatIsResetBackfillsAgain(t *testing.T) {
 			assert.Equal(t, r.replayed(since, 4, 6), got, name)
 		})
 	}
+}
+
+func TestASecondBackfillLogsNoAnomalyTwice(t *testing.T) {
+	spike := func(step int) map[string]float64 {
+		if step >= -100 && step < -95 {
+			return map[string]float64{"api": 500}
+		}
+		return steady(step)
+	}
+	simulate(t, spike, func(t *testing.T, r *rig) {
+		logged := func() int { return len(slices.Collect(r.journal.Anomalies(origin-100*minute, origin-99*minute))) }
+		r.start(nil)
+		r.until(1)
+		require.Equal(t, 1, logged())
+		r.file.Rules = []rules.Rule{{Season: "none"}}
+		require.NoError(t, r.reload())
+		r.until(3)
+		require.Greater(t, r.metric("samples_total"), 2.0*lookback)
+		assert.Equal(t, 1, logged())
+	})
 }
 
 func TestAReloadAddsAndRemovesQueriesOrChangesNothing(t *testing.T) {

@@ -118,13 +118,11 @@ func (q *query) place(ctx context.Context, due int64) error {
 			least, q.members[labels] = min(least, p.Last), true
 		}
 	}
-	written, known := q.poller.cursors.get(q.Name)
-	switch {
-	case known:
-		q.written = min(written, due)
-	case most > timeseries.Never:
-		q.written = min(most, due)
-	default:
+	q.logged = most
+	if written, known := q.poller.cursors.get(q.Name); known {
+		q.logged = written
+	}
+	if q.written = min(q.logged, due); q.logged == timeseries.Never {
 		q.written = due - q.step
 	}
 

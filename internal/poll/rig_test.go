@@ -65,6 +65,7 @@ type rig struct {
 	t        *testing.T
 	file     config.File
 	engine   *engine.Engine
+	journal  *journal.Journal
 	poller   *Poller
 	state    *statedir.File
 	registry *prometheus.Registry
@@ -115,8 +116,8 @@ func (r *rig) fail(expr string, f fault) {
 
 func (r *rig) start(models []byte) {
 	var err error
-	r.registry = prometheus.NewRegistry()
-	r.engine, err = engine.New(r.file.WithQueries(), engine.Options{Registerer: r.registry, Journal: new(journal.Journal)})
+	r.registry, r.journal = prometheus.NewRegistry(), new(journal.Journal)
+	r.engine, err = engine.New(r.file.WithQueries(), engine.Options{Registerer: r.registry, Journal: r.journal})
 	require.NoError(r.t, err)
 	if models != nil {
 		require.NoError(r.t, r.engine.Restore(bytes.NewReader(models)))
