@@ -56,14 +56,15 @@ func (j *Journal) RankChanges(q ChangeQuery) *Ranking {
 	r.query.By = slices.Compact(slices.Sorted(slices.Values(q.By)))
 	before := map[uint64]float64{}
 	for a := range j.Anomalies(q.Start-baselineSpan, q.End) {
-		if strength := a.strength(); a.Began < q.Start {
-			before[a.ID] = max(before[a.ID], strength)
-		} else if strength > r.logged[a.ID].weight {
+		switch strength := a.strength(); {
+		case a.Began >= q.Start && strength > r.logged[a.ID].weight:
 			r.logged[a.ID] = loggedChange{a, strength}
+		case a.Began < q.Start && a.inBaseline(q.Start):
+			before[a.ID] = max(before[a.ID], strength)
 		}
 	}
 	for id, c := range r.logged {
-		c.weight = excess(c.weight, max(before[id], usualScore))
+		c.weight -= max(before[id], usualScore)
 		r.logged[id] = c
 	}
 	return r
@@ -140,7 +141,7 @@ func (r *Ranking) Changes() (changes []Change, total int) {
 		}
 	}
 	for labels, g := range r.groups {
-		r.best.Add(Change{Source: g.top.Source, By: labels, Weight: g.heaviest.sum(), Began: g.top.Began, Series: g.series})
+		r.best.Add(Change{Source: g.top.Source, By: labels, Weight: g.heaviest.norm(), Began: g.top.Began, Series: g.series})
 	}
 	clear(r.groups)
 	return r.best.Sorted(), r.best.Total()

@@ -1,6 +1,10 @@
 package journal
 
-import "math"
+import (
+	"math"
+
+	"github.com/driftwood-metrics/driftwood/internal/scorer"
+)
 
 // Each series keeps its highest score of each minute, a byte each, so that a change
 // can be ranked whether or not it crossed the line.
@@ -25,7 +29,7 @@ type movement struct {
 }
 
 func (m *movement) add(p *Point) {
-	if math.IsNaN(p.Score) {
+	if math.IsNaN(p.Score) || p.Reason == scorer.InMaintenance {
 		return
 	}
 	if uint64(p.Time-m.start) >= uint64(blockSpan) {

@@ -1,46 +1,82 @@
 package journal
 
+import (
+	"math"
+	"slices"
+)
+
 const (
-	// baselineSpan is the time before a window that it is compared with.
-	baselineSpan = 15 * minute
-	// sustained is the minutes over which scores are averaged, so that a blip counts for less.
-	sustained = 3
+	// baselineMinutes before a window are what it is compared with.
+	baselineMinutes = 30
+	baselineSpan    = baselineMinutes * minute
 	// usualScore is about what a calm series reaches in a minute.
 	usualScore = 0.3
 	// leastWeight keeps most of a calm fleet's noise out of a ranking.
-	leastWeight = 0.1
+	leastWeight = 0.15
 )
 
-// excess is how much a score in the window is news, after one before it.
-func excess(within, before float64) float64 { return within - before }
-
-// weigh returns how far a series' scores rose in a window, and the index of the minute in which that began.
+// weigh returns how far a series' scores rose in a window, and the index of the minute
+// in which they were halfway there. A minute with no score is skipped.
 func weigh(before, within []uint8) (weight float64, onset int) {
-	high, usual := highest(within), highest(before)
-	for onset < len(within)-1 && float64(within[onset]) < 1+levelSteps*(high+usual)/2 {
+	high := highest(within)
+	if high < leastWeight {
+		return 0, 0
+	}
+	usual := baseline(before)
+	for onset < len(within)-1 && scoreOf(within[onset]) < (high+usual)/2 {
 		onset++
 	}
-	return excess(high, usual), onset
+	return high - usual, onset
 }
 
-// highest returns the greatest mean score of a few minutes running. It skips those with no sample.
+func scoreOf(level uint8) float64 { return (float64(level) - 1) / levelSteps }
+
+// highest returns the greatest mean score of two minutes running, so that a blip counts for half.
 func highest(levels []uint8) float64 {
-	var last [sustained]int
-	var sum, most, count int
+	var last, most int
 	for _, level := range levels {
 		if level > 0 {
-			place := &last[count%sustained]
-			sum += int(level) - 1 - *place
-			*place, most, count = int(level)-1, max(most, sum), count+1
+			if last > 0 {
+				most = max(most, last+int(level))
+			}
+			last = int(level)
 		}
 	}
-	return float64(most) / float64(levelSteps*max(1, min(count, sustained)))
+	if most == 0 {
+		most = 2 * max(last, 1)
+	}
+	return float64(most-2) / (2 * levelSteps)
 }
 
-// strength is what highest would give for an anomaly, from what the log has of it.
+// baseline returns how odd a series already was: as the window began, or for a quarter
+// of the time before it. A brief fault that is over does not hide the next.
+func baseline(levels []uint8) float64 {
+	var room [baselineMinutes]uint8
+	scored := room[:0]
+	for _, level := range levels {
+		if level > 0 {
+			scored = append(scored, level)
+		}
+	}
+	if len(scored) == 0 {
+		return usualScore
+	}
+	last := highest(scored[max(0, len(scored)-2):])
+	slices.Sort(scored)
+	return max(last, scoreOf(scored[len(scored)-1-len(scored)/4]))
+}
+
+// strength is about what highest would give for an anomaly, from what the log has of it.
 func (a *Anomaly) strength() float64 {
-	share := min(1, float64(a.Last-a.Began+minute)/float64(sustained*minute))
-	return usualScore + share*(a.Peak.Score-usualScore)
+	if !a.lasting() {
+		return (a.Peak.Score + usualScore) / 2
+	}
+	return a.Peak.Score
+}
+
+// inBaseline reports whether an anomaly from before a window would have set its baseline.
+func (a *Anomaly) inBaseline(start int64) bool {
+	return a.Ended > start-minute || a.Ended-max(a.Began, start-baselineSpan) > baselineSpan/4
 }
 
 // heaviest has the greatest weights of some series, in order.
@@ -54,11 +90,12 @@ func (h *heaviest) add(weight float64) {
 	}
 }
 
-// sum counts the second for a half, the third for a third and so on. So several series
-// outweigh one, and a label's value gains little from merely having many.
-func (h *heaviest) sum() (total float64) {
-	for i, weight := range h {
-		total += weight / float64(i+1)
+// norm is the root of the sum of their squares. So several series outweigh one, and a
+// label's value gains little from merely having many.
+func (h *heaviest) norm() float64 {
+	var squares float64
+	for _, weight := range h {
+		squares += weight * weight
 	}
-	return total
+	return math.Sqrt(squares)
 }
