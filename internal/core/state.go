@@ -147,6 +147,7 @@ func (c *Core) closeState() error {
 	s := c.state
 	c.closeWindows()
 	if s.journal != nil {
+		c.PublishIncidents() // So that the last anomalies have been reviewed.
 		s.journal.saveWhole()
 	}
 	err := cmp.Or(c.save(context.Background()), s.dir.Close())

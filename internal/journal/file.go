@@ -185,6 +185,10 @@ func (j *Journal) Load(in io.Reader) error {
 	j.anomalies.resume(open, j.latest.load()-resendSpan)
 	j.drifts.resume(j.latest.load() - resendSpan)
 	j.incidents.resume(slices.Collect(maps.Values(incidents)))
+	// The last anomalies may have been saved before a review had seen them.
+	if latest, ok := j.Latest(); ok {
+		j.incidents.changed.raise(-latest)
+	}
 	return err
 }
 
@@ -220,7 +224,6 @@ func (l *incidentLog) resume(incidents []*Incident) {
 			w.Labels = ""
 		}
 	}
-	l.extended.Store(true)
 }
 
 // EndUnclaimed ends the anomalies that Load found open and whose series have not come back.

@@ -129,6 +129,10 @@ func (j *Journal) findIncidents(from int64) (incidents []*Incident) {
 	salt, _, _ := j.incidents.origin.get()
 	for tenant, anomalies := range tenants {
 		sc := scanner{&j.census, tenantScope(tenant), joinSpells(anomalies)}
+		// Without its series, as when the models were lost, nothing says what chance explains.
+		if j.census.count(sc.tenant) == 0 {
+			continue
+		}
 		for _, c := range sc.incidents() {
 			if c.trigger >= from {
 				incidents = append(incidents, sc.describe(c, salt))
