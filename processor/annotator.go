@@ -34,6 +34,8 @@ func startAnnotator(cfg config.File, logger *slog.Logger) (*annotator, error) {
 	listen := cfg.Site
 	if listen.Listen != "" {
 		opts.Journal = new(journal.Journal)
+	} else if cfg.Emit == config.EmitSeries {
+		opts.Journal = &journal.Journal{LogsOnly: true} // For driftwood_incident_series.
 	}
 	// A mistake in the address costs the page, as a taken port does, and not the scores.
 	cfg.Site = config.Site{}

@@ -1,4 +1,4 @@
-# One incident, one page: a job that is anomalous as a whole silences its
+# One incident, one page: an incident silences the jobs, a job silences its
 # instances, and single series only warn. A Telegraf source has host in place of
 # job and instance.
 groups:
@@ -23,11 +23,26 @@ groups:
         annotations:
           summary: '{{ or $labels.metric $labels.group }} is anomalous, with a score of {{ printf "%.1f" $value }}'
 
+      # An incident's other labels change as it spreads, and would page again. It is
+      # found up to a minute after it began, so it waits a minute less than the job's alert.
+      - alert: DriftwoodIncident
+        expr: sum by (incident) (driftwood_incident_series) > 0
+        for: 4m
+        labels:
+          severity: critical
+        annotations:
+          summary: >-
+            {{ $value }} series went wrong together
+            {{- range $i, $s := printf "driftwood_incident_series{incident=%q} > 0" $labels.incident | query }}{{ if eq $i 0 }}
+            {{- range $name, $value := $s.Labels }}{{ if not (eq $name "__name__" "incident") }}, {{ $name }}={{ $value }}{{ end }}{{ end }}
+            {{- end }}{{ end }}
+
       # A tenth of its series, over at least three instances.
       - alert: DriftwoodJobAnomalous
         expr: |
           job:driftwood_anomalous:ratio >= 0.1
           and on (job) count by (job) (instance:driftwood_anomalous:ratio >= 0.1) >= 3
+          unless on () ALERTS{alertname="DriftwoodIncident", alertstate="firing"}
         for: 5m
         labels:
           severity: critical
@@ -41,6 +56,7 @@ groups:
           instance:driftwood_anomalous:ratio >= 0.1
           and count by (job, instance, host) (driftwood_anomaly_score >= 1) >= 3
           unless on (job) ALERTS{alertname="DriftwoodJobAnomalous", alertstate="firing"}
+          unless on () ALERTS{alertname="DriftwoodIncident", alertstate="firing"}
         for: 6m
         labels:
           severity: critical

@@ -56,6 +56,31 @@ tests:
           - exp_labels: { severity: critical, job: api }
             exp_annotations: { summary: 100% of the series of api are anomalous }
 
+  - name: an incident is one page, however its labels change, and its jobs and instances are none
+    interval: 1m
+    input_series:
+      - { series: 'driftwood_incident_series{incident="20260131-1402-9f3a", instance="a"}', values: _ 3x5 stale }
+      - { series: 'driftwood_incident_series{incident="20260131-1402-9f3a", job="api"}', values: _x7 301x5 0 }
+      - { series: 'driftwood_anomaly_score{job="api", instance="a", metric="x"}', values: 3x12 0 }
+      - { series: 'driftwood_anomaly_score{job="api", instance="a", metric="y"}', values: 3x12 0 }
+      - { series: 'driftwood_anomaly_score{job="api", instance="a", metric="z"}', values: 3x12 0 }
+      - { series: 'driftwood_anomaly_score{job="api", instance="b", metric="x"}', values: 3x12 0 }
+      - { series: 'driftwood_anomaly_score{job="api", instance="c", metric="x"}', values: 3x12 0 }
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: DriftwoodIncident
+        exp_alerts:
+          - exp_labels: { severity: critical, incident: 20260131-1402-9f3a }
+            exp_annotations: { summary: "3 series went wrong together, instance=a" }
+      - eval_time: 7m
+        alertname: DriftwoodIncident
+        exp_alerts:
+          - exp_labels: { severity: critical, incident: 20260131-1402-9f3a }
+            exp_annotations: { summary: "301 series went wrong together, job=api" }
+      - { eval_time: 5m, alertname: DriftwoodJobAnomalous }
+      - { eval_time: 8m, alertname: DriftwoodInstanceAnomalous }
+      - { eval_time: 13m, alertname: DriftwoodIncident }
+
   - name: Telegraf's hosts are instances
     interval: 1m
     input_series:

@@ -77,6 +77,7 @@ var wanted = map[string][]string{
 	"Value and band D":              {"a mem_used"},
 	"Score A":                       {"a mem_used"},
 	"Anomalous share by instance A": {"a", "b", "c"},
+	"Incidents":                     {""},
 	"Drifts A":                      {"d mem_cached level"},
 	"Drifts":                        nil, // None for mem_used.
 
@@ -103,6 +104,7 @@ var wanted = map[string][]string{
 
 	"instance:driftwood_anomalous:ratio": {"a", "b", "c", "d"},
 	"job:driftwood_anomalous:ratio":      {""},
+	"DriftwoodIncident":                  {""},
 	"DriftwoodAnomaly":                   incident,
 	"DriftwoodJobAnomalous":              {""},
 	"DriftwoodInstanceAnomalous":         {"a"},
