@@ -12,7 +12,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/e2e/harness"
 )
 
-func TestDemoShowsAnAlertAndADriftOnItsPage(t *testing.T) {
+func TestDemoShowsAnIncidentAnAlertAndADriftOnItsPage(t *testing.T) {
 	t.Parallel()
 	command := exec.Command(harness.Driftwood(t), "demo", "--listen", "127.0.0.1:0")
 	// With no PATH it can run no other program.
@@ -25,6 +25,8 @@ func TestDemoShowsAnAlertAndADriftOnItsPage(t *testing.T) {
 
 	b := openBrowser(t, address[1])
 	b.visit(b.origin + "/")
+	b.sees("#panel h1 .first", "disk_latency_seconds on db-3 moved first")
+	b.click(`[data-view="series"]`)
 	b.sees(".verdict.anomalous .score", ".")
 	b.painted("bad")
 	b.search(`cache_hit_ratio{instance="cache-2"}`)

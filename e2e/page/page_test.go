@@ -91,7 +91,7 @@ func TestPage(t *testing.T) {
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			shared.t = t
-			shared.visit(server.URL + "/")
+			shared.visit(server.URL + "/#/series")
 			shared.sees("#found", "most anomalous first")
 			test.run(t, shared)
 			assert.Empty(t, shared.takeComplaints())
@@ -292,7 +292,7 @@ func TestFromEmptyToHealthyToGoneBehindAProxy(t *testing.T) {
 	series := shifted(harness.Named("threads"), time.Now().Add(-samples*step), samples, 0)
 	harness.Write(t, b.origin+"/api/v1/write", series, harness.Series{Labels: harness.Named("driftwood_anomaly_score"), Samples: series.Samples[:7]})
 	harness.WaitFor(t, "delivery", func() bool { return server.Metric("driftwood_forward_samples_total") == samples-30 })
-	b.sees(".row .name", "threads")
+	b.sees("#panel header", "No open incident1 series is behaving as usual")
 	b.sees("#setup")
 
 	b.click(`[data-view="health"]`)

@@ -11,7 +11,7 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/web"
 )
 
-// announcer prints each alert as it fires and clears, and each drift once.
+// announcer prints each incident and drift once, and each other alert as it fires and clears.
 type announcer struct {
 	out io.Writer
 	// since is the time up to which drifts are old news.
@@ -22,6 +22,8 @@ type announcer struct {
 	outliers map[string]bool
 	// printed holds the drifts of the log, as it was at the last look.
 	printed map[driftKey]bool
+	// incidents are those that were open at the last look, and covered their series.
+	incidents, covered map[string]bool
 }
 
 type driftKey struct {
@@ -38,9 +40,39 @@ func (a *announcer) announce(ctx context.Context, c client) error {
 	if err != nil {
 		return err
 	}
-	lines := slices.Concat(a.driftLines(log.Drifts), a.alertLines(found.Series), a.outlierLines(found.Series))
+	incidents, err := a.incidentLines(ctx, c)
+	if err != nil {
+		return err
+	}
+	alone := slices.DeleteFunc(found.Series, func(s web.Summary) bool { return a.covered[s.ID] })
+	lines := slices.Concat(a.driftLines(log.Drifts), a.alertLines(alone), a.outlierLines(alone), incidents)
 	_, err = io.WriteString(a.out, strings.Join(lines, ""))
 	return err
+}
+
+func (a *announcer) incidentLines(ctx context.Context, c client) (lines []string, err error) {
+	log, err := get[web.IncidentLog](ctx, c, "incidents")
+	if err != nil {
+		return nil, err
+	}
+	open, covered := map[string]bool{}, map[string]bool{}
+	for _, incident := range log.Incidents {
+		if incident.Ended != nil {
+			continue
+		}
+		members, err := get[web.AnomalyLog](ctx, c, "anomalies?limit=1000&incident="+incident.ID)
+		if err != nil {
+			return nil, err
+		}
+		for _, anomaly := range members.Anomalies {
+			covered[anomaly.ID] = true
+		}
+		if open[incident.ID] = true; !a.incidents[incident.ID] {
+			lines = append(lines, line(incident.Began, "INCIDENT", fmt.Sprint(incident.Series, " series"), incident.Leaders[0].Selector+" moved first"))
+		}
+	}
+	a.incidents, a.covered = open, covered
+	return lines, nil
 }
 
 func (a *announcer) driftLines(drifts []web.Drift) (lines []string) {

@@ -56,6 +56,7 @@ func demoRules() []rules.Rule {
 	return []rules.Rule{
 		{Name: "orders_database", Match: `{job="postgres"}`, GroupBy: []string{"instance"}, AdaptAfter: adapt},
 		peersRule,
+		{Match: `{job=~"` + spreadJobs + `"}`},
 		{Match: `{job!="postgres"}`, AdaptAfter: adapt},
 	}
 }

@@ -30,7 +30,7 @@ func (s *screen) Write(text []byte) (int, error) {
 
 func (s *screen) WriteString(text string) (int, error) { return s.Write([]byte(text)) }
 
-func TestFirstNewsHasAnAlertAGroupAndADrift(t *testing.T) {
+func TestFirstNewsHasAnIncidentAnAlertAGroupAndADrift(t *testing.T) {
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
 	out := &screen{writesLeft: 2, interrupt: interrupt}
@@ -39,6 +39,7 @@ func TestFirstNewsHasAnAlertAGroupAndADrift(t *testing.T) {
 	assert.Regexp(t, `Open http://127\.0\.0\.1:\d+/\n`, out.String())
 	assert.Contains(t, out.String(), `ALERT  http_request_errors_total{instance="payments-1", job="payments"}`)
 	assert.Contains(t, out.String(), `ALERT  {group="orders_database", instance="orders-db-1"}`)
+	assert.Regexp(t, `INCIDENT  5\d series\n +disk_latency_seconds\{instance="db-3", job="storage"\} moved first`, out.String())
 	assert.Contains(t, out.String(), `DRIFT  cache_hit_ratio{instance="cache-2", job="cache"}`)
 	assert.Contains(t, out.String(), `PEERS  page_render_seconds{instance="storefront-canary", job="storefront"}`)
 	assert.Equal(t, 1, strings.Count(out.String(), "PEERS"))

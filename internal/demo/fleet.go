@@ -28,6 +28,7 @@ type fleet struct {
 	signals map[string][]*signal
 	all     []*signal
 	script  script
+	stages  []stage
 	random  *rand.Rand
 }
 
@@ -62,6 +63,7 @@ func newFleet(first, now time.Time) *fleet {
 		add(diskReads, "postgres", instance, profile{counter, 38e6, 0.8, 0.03})
 	}
 	f.all = append(f.all, storefronts(first, now)...)
+	f.addSpread(first)
 	// A canary that has only just started shows what warming up looks like.
 	f.all = append(f.all, newSignal(profile{counter, 12, 1, 0.05}, requests, "checkout", "checkout-canary", now.Add(-time.Minute)))
 	return f
@@ -71,6 +73,9 @@ func newFleet(first, now time.Time) *fleet {
 func (f *fleet) scrape(at time.Time) iter.Seq2[[]prompb.Label, float64] {
 	return func(yield func([]prompb.Label, float64) bool) {
 		f.script.play(at, f.signals)
+		for _, s := range f.stages {
+			s.play(at, at.Sub(f.script.origin))
+		}
 		for _, s := range f.all {
 			if !at.After(s.last) {
 				continue

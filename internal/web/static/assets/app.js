@@ -1,16 +1,20 @@
 // Keeps the view that the address names up to date.
 
+import { loadAnomalies } from "./anomalies.js";
 import { get, Refusal } from "./api.js";
 import { rebuildChart, watchChart } from "./chart.js";
 import { watchControls } from "./controls.js";
 import { loadDetail, showDetail } from "./detail.js";
 import { byId } from "./dom.js";
 import { showDrifts } from "./drifts.js";
+import { watchFleet } from "./fleet.js";
 import * as format from "./format.js";
 import { noteStatus, showHealth, showSummary } from "./health.js";
 import { watchKeys } from "./keys.js";
-import { findSeries, showList, watchSearch } from "./list.js";
+import { findSeries, showList } from "./list.js";
+import { loadOverview } from "./overview.js";
 import { currentRoute } from "./route.js";
+import { fillSearches, watchSearches } from "./search.js";
 import { showSetup, watchSetup } from "./setup.js";
 import { watchTheme } from "./theme.js";
 
@@ -33,6 +37,8 @@ function feature(route, listed) {
 
 /** Each view fetches what it needs, and returns a function that shows it. */
 const views = {
+  incidents: loadOverview,
+  anomalies: loadAnomalies,
   async series(route, status, signal) {
     const found = await findSeries(route, signal);
     feature(route, found.series);
@@ -54,6 +60,9 @@ const views = {
   setup: (_, status) => () => showSetup(status),
 };
 
+// The series view has a section that is called anomalies.
+const sections = { anomalies: "anomaly-log" };
+
 async function refresh() {
   clearTimeout(timer);
   underWay.abort();
@@ -71,14 +80,14 @@ async function refresh() {
 
 async function update(route, signal) {
   const status = await get("status", {}, signal);
-  const view = route.view === "series" && status.series.total === 0 ? "setup" : route.view;
+  const view = ["incidents", "series"].includes(route.view) && status.series.total === 0 ? "setup" : route.view;
   const show = await views[view](route, status, signal);
   signal.throwIfAborted();
 
   const closedId = openId;
   openId = route.id;
   document.body.classList.toggle("open", Boolean(route.id));
-  for (const name of Object.keys(views)) byId(name).hidden = name !== view;
+  for (const name of Object.keys(views)) byId(sections[name] ?? name).hidden = name !== view;
   for (const tab of document.querySelectorAll("[data-view]")) tab.ariaCurrent = tab.dataset.view === route.view ? "page" : null;
   document.title = "Driftwood";
   byId("offline").hidden = true;
@@ -105,12 +114,13 @@ function showFailure(error) {
 }
 
 function navigate() {
-  byId("query").value = currentRoute().q;
+  fillSearches();
   refresh();
 }
 
 watchTheme(rebuildChart);
-watchSearch(refresh);
+watchSearches(refresh);
+watchFleet();
 watchChart();
 watchControls(refresh);
 watchKeys();

@@ -123,7 +123,7 @@ function scorePlot(colour, alone) {
     series: [{}, line(colour.muted, 1, { fill: colour.grid }), anomalous(colour)],
     scales: { y: { range: (_, __, highest) => [0, Math.max(1.5, highest * 1.15)] } },
     axes: [
-      axis(colour, { size: 26, values: timeTicks }),
+      axis(colour, { size: 26, values: (_, ticks) => format.ticks(ticks) }),
       axis(colour, { size: axisWidth, space: 22, incrs: [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000] }),
     ],
   }, alone);
@@ -158,15 +158,6 @@ function axisWidth() {
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const show = format.valueFormat(shown.series);
   return 16 + 6.5 * Math.max(show(low, (high - low) / 5).length, show(high, (high - low) / 5).length);
-}
-
-function timeTicks(_, ticks) {
-  const fine = ticks[1] - ticks[0] < 60;
-  return ticks.map((tick) => {
-    const time = format.clock(tick);
-    if (time === "00:00:00") return format.day(tick);
-    return fine ? time : time.slice(0, 5);
-  });
 }
 
 /** Draws in CSS pixels from the plotting area's top left corner. */

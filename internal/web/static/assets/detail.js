@@ -6,7 +6,7 @@ import { seriesControls } from "./controls.js";
 import { byId, h, render } from "./dom.js";
 import { evidence } from "./evidence.js";
 import * as format from "./format.js";
-import { labelPairs } from "./identity.js";
+import { labelPairs, selector } from "./identity.js";
 import { scoreBadge, warmUp } from "./list.js";
 import { peerVerdict } from "./peers.js";
 import { link, listLink } from "./route.js";
@@ -14,7 +14,7 @@ import { link, listLink } from "./route.js";
 const ranges = { "15m": 900, "1h": 3600, "6h": 21600, "24h": 86400, "7d": 604800, "30d": 2592000 };
 
 // An open page asks the TSDB no more often than this.
-const tsdbRestMillis = 30_000;
+export const tsdbRestMillis = 30_000;
 
 const stateWords = { warming: "warming up", normal: "behaving as usual", anomalous: "anomalous", stale: "no longer sending" };
 
@@ -70,8 +70,7 @@ function heading(series) {
 }
 
 function chip(name, value, searchable) {
-  const label = /^[a-zA-Z_]\w*$/.test(name) ? name : JSON.stringify(name);
-  const href = link({ id: null, q: `{${label}=${JSON.stringify(value)}}` });
+  const href = link({ id: null, q: selector({ [name]: value }) });
   return h("a.chip", searchable ? { href, title: "Find series with this label" } : {}, h("span.key", {}, name, "="), value);
 }
 
@@ -93,8 +92,10 @@ function particulars(series, status) {
     return `${format.plural(series.members.length, "member")}${leader ? `, led by ${leader.name}` : ""}. Scored at ${at}.`;
   }
   const show = (value) => format.valueFormat(series)(value, (series.upper - series.lower) / 2);
+  // Far outside a narrow band, the digits that tell its edges apart say nothing.
+  const value = format.valueFormat(series)(series.value, Math.max((series.upper - series.lower) / 2, Math.abs(series.value - series.expected)));
   const banded = series.lower !== null && series.upper !== null;
-  return [h("b", {}, show(series.value)), ` at ${at}. Expected ${show(series.expected)}`,
+  return [h("b", {}, value), ` at ${at}. Expected ${show(series.expected)}`,
     banded ? `; normal is ${show(series.lower)} to ${show(series.upper)}.` : "."];
 }
 

@@ -2,7 +2,7 @@
 
 export const byId = (id) => document.getElementById(id);
 
-const svgTags = new Set(["svg", "rect", "polyline"]);
+const svgTags = new Set(["svg", "rect", "polyline", "path", "line", "text"]);
 
 /** Makes an element from "tag.class.class". Null and false attributes and children are left out. */
 export function h(spec, attributes = {}, ...children) {

@@ -22,5 +22,5 @@ export function showDrifts({ drifts, total }) {
   render(byId("drifts"),
     h("h1", {}, "Drifts", total > drifts.length && h("small", {}, `newest ${drifts.length} of ${format.count(total)}`)),
     h("p.hint", {}, "Series that changed and stayed changed. The new behaviour is now their normal."),
-    rows.length > 0 ? table(["Series", ...driftHeadings], rows) : h("p.empty", {}, "No drift since Driftwood started."));
+    rows.length > 0 ? table(["Series", ...driftHeadings], rows) : h("p.empty", {}, "No drift so far."));
 }

@@ -47,7 +47,7 @@ export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 
 export const sentence = (words) => words.charAt(0).toUpperCase() + words.slice(1);
 
 export function duration(seconds) {
-  if (seconds < 90) return `${Math.round(seconds)} s`;
+  if (seconds < 120) return `${Math.round(seconds)} s`;
   if (seconds < 90 * 60) return `${Math.round(seconds / 60)} min`;
   if (seconds < 48 * 3600) return `${Math.round(seconds / 3600)} h`;
   return `${Math.round(seconds / 86400)} days`;
@@ -64,6 +64,19 @@ export const clock = (seconds) => clockFormat.format(seconds * 1000);
 export function moment(seconds) {
   const today = new Date(seconds * 1000).toDateString() === new Date().toDateString();
   return today ? clock(seconds) : `${day(seconds)}, ${clock(seconds)}`;
+}
+
+/** A moment to the minute. */
+export const minute = (seconds) => moment(seconds).slice(0, -3);
+
+/** The labels of a time axis. */
+export function ticks(times) {
+  const fine = times[1] - times[0] < 60;
+  return times.map((tick) => {
+    const time = clock(tick);
+    if (time === "00:00:00") return day(tick);
+    return fine ? time : time.slice(0, 5);
+  });
 }
 
 /** A drift in a few words, such as "level +310 MB". */

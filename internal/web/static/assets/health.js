@@ -61,7 +61,7 @@ export function showSummary(status) {
   const received = rate((each) => each.samples.received);
   const flow = received === null ? `${format.compact(samples.received)} samples in` : `${format.compact(received)} samples/s`;
   render(byId("summary"),
-    figure("#/", "Anomalous now", format.count(series.anomalous), series.anomalous > 0 ? "bad" : "good", `of ${format.count(series.total)} series`),
+    figure("#/series", "Anomalous now", format.count(series.anomalous), series.anomalous > 0 ? "bad" : "good", `of ${format.count(series.total)} series`),
     figure("#/drifts", "Drifts", format.count(status.drifts), null, "since it started"),
     figure("#/health", "Warming up", format.count(series.warming), null, `of ${format.count(series.total)} series`),
     figure("#/health", "Pipeline", wrong.length > 0 ? format.plural(wrong.length, "problem") : "Healthy", wrong.length > 0 ? "warn" : "good", flow));

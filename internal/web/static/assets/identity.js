@@ -6,6 +6,12 @@ export function labelPairs({ tenant, stat, labels }) {
   return [["tenant", tenant], ["stat", stat], ...Object.entries(labels)].filter(([, value]) => value);
 }
 
+/** The selector of the series that have these labels. */
+export function selector(labels) {
+  const spelt = (name) => (/^[a-zA-Z_]\w*$/.test(name) ? name : JSON.stringify(name));
+  return `{${Object.entries(labels).map(([name, value]) => `${spelt(name)}=${JSON.stringify(value)}`).join(", ")}}`;
+}
+
 export function identity(series) {
   return h("span.identity", { title: series.selector },
     h("span.name", {}, series.name, series.kind === "group" && h("span.tag", {}, "group")),

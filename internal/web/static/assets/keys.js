@@ -8,7 +8,8 @@ const letters = { j: 1, k: -1 };
 
 export function watchKeys() {
   document.addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey || byId("series").hidden) return;
+    if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("select, input:not(#query)")) return;
+    if (byId("series").hidden) return event.key === "/" && searchElsewhere(event);
     const typing = event.target === byId("query");
     // Elsewhere the arrows scroll.
     const inList = typing || event.target.matches(".row");
@@ -25,6 +26,15 @@ export function watchKeys() {
     }
     event.preventDefault();
   });
+}
+
+/** The anomaly log has a search of its own. From any other view, "/" leads to the series. */
+function searchElsewhere(event) {
+  event.preventDefault();
+  if (!byId("anomaly-log").hidden) return byId("anomaly-query").focus();
+  location.hash = listLink();
+  byId("series").hidden = false;
+  byId("query").focus();
 }
 
 function move(step) {

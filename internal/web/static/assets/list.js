@@ -1,54 +1,23 @@
-// The search box and its results, most anomalous first.
+// The list of series.
 
-import { get, Refusal } from "./api.js";
 import { byId, h, render } from "./dom.js";
 import * as format from "./format.js";
 import { identity } from "./identity.js";
 import { isOutlier, peerBadge } from "./peers.js";
-import { link, seriesLink } from "./route.js";
+import { seriesLink } from "./route.js";
+import { byMenu, choices, grouped, labelNames, search, showMore } from "./search.js";
 
-const typingPauseMillis = 250;
-const largestLimit = 1000;
-
-const isSelector = (text) => /[{=]/.test(text);
-
-export function watchSearch(refresh) {
-  const input = byId("query");
-  let pause;
-  const search = () => {
-    clearTimeout(pause);
-    history.replaceState(null, "", link({ q: input.value.trim(), limit: null }));
-    refresh();
-  };
-  input.addEventListener("input", () => {
-    clearTimeout(pause);
-    // A selector is not sent half written.
-    if (!isSelector(input.value) || input.value.trim().endsWith("}")) pause = setTimeout(search, typingPauseMillis);
-  });
-  byId("search").addEventListener("submit", (event) => {
-    event.preventDefault();
-    search();
-  });
-}
-
-/** Resolves to the matching series, or to none and the reason if the search is not valid. */
-export async function findSeries({ q, limit }, signal) {
-  const terms = isSelector(q) ? { match: q.includes("{") ? q : `{${q}}` } : { contains: q };
-  try {
-    return await get("series", { ...terms, limit }, signal);
-  } catch (error) {
-    if (error instanceof Refusal && error.status === 400) return { series: [], total: 0, error: error.message };
-    throw error;
-  }
-}
+export const findSeries = ({ q, limit, sort }, signal) => search("series", q, { limit, sort: sort ?? "" }, signal);
 
 export function showList(found, route, chosenId, status) {
   byId("query").setAttribute("aria-invalid", Boolean(found.error));
-  render(byId("found"), found.error ? h("span.bad", {}, found.error) : caption(found));
-  const more = found.series.length < Math.min(found.total, largestLimit);
+  render(byId("list-options"),
+    choices("Order", { Score: { sort: null }, Onset: { sort: "onset" } }, route.sort ? "Onset" : "Score"),
+    byMenu("Group by a label", "No groups", labelNames(found.series), route.by));
+  render(byId("found"), found.error ? h("span.bad", {}, found.error) : caption(found, route));
   render(byId("rows"),
-    steadied(found.series).map((series) => row(series, series.id === chosenId, status)),
-    more && h("a.more", { href: link({ limit: Math.min(route.limit * 4, largestLimit) }) }, "Show more"));
+    grouped(steadied(found.series), route.by, (words) => h("h2.part", {}, words), (series) => row(series, series.id === chosenId, status)),
+    showMore(found.series.length, found.total, route));
 }
 
 /** Normal scores are noise, so while the user is aiming at a row, those series keep their order. */
@@ -59,10 +28,11 @@ function steadied(listed) {
   return listed.toSorted((a, b) => place(a) - place(b));
 }
 
-function caption({ series, total }) {
+function caption({ series, total }, { sort }) {
+  const order = sort ? ", the earliest onset first" : ", most anomalous first";
   if (total === 0) return "No series matches.";
   const part = series.length < total ? `${format.count(series.length)} of ` : "";
-  return `${part}${format.count(total)} series${total > 1 ? ", most anomalous first" : ""}`;
+  return `${part}${format.count(total)} series${total > 1 ? order : ""}`;
 }
 
 function row(series, chosen, status) {
@@ -70,7 +40,7 @@ function row(series, chosen, status) {
     isOutlier(series) && !(series.score > series.peers.score) ? peerBadge(series) : scoreBadge(series),
     identity(series),
     series.state === "warming" ? warmUp(series, status) : sparkline(series),
-    series.explanation && h("span.why", {}, format.sentence(series.explanation)),
+    series.explanation && h("span.why", {}, format.sentence(series.explanation), series.since !== null && ` since ${format.minute(series.since)}`),
     isOutlier(series) && h("span.why", {}, format.sentence(series.peers.explanation)));
 }
 

@@ -4,28 +4,39 @@ const defaultLimit = 50;
 
 export function currentRoute() {
   const [path, ...query] = location.hash.replace(/^#\/?/, "").split("?");
-  const [view, id] = path.split("/");
+  const [name, item] = path.split("/");
   const parameters = new URLSearchParams(query.join("?"));
   const [from, to] = [Number(parameters.get("from")), Number(parameters.get("to"))];
   const zoomed = from > 0 && from < to && Number.isFinite(to);
+  // An alert links to "#/?q=".
+  const unnamed = query.length > 0 ? "series" : "incidents";
+  const view = ["incidents", "series", "anomalies", "drifts", "health"].includes(name) ? name : unnamed;
+  const id = /^[\w-]+$/.test(item ?? "") ? item : null;
   return {
-    view: ["drifts", "health"].includes(view) ? view : "series",
-    id: view === "series" && /^[\w-]+$/.test(id ?? "") ? id : null,
+    view,
+    id: view === "series" ? id : null,
+    incident: view === "series" ? null : id,
     q: parameters.get("q") ?? "",
     limit: Number(parameters.get("limit")) || defaultLimit,
     range: parameters.get("range"),
     from: zoomed ? from : null,
     to: zoomed ? to : null,
+    sort: parameters.get("sort"),
+    by: parameters.get("by"),
   };
 }
 
-/** The address of the series view, with these changes to the current one. */
-export function link(changes) {
-  const { id, q, limit, range, from, to } = { ...currentRoute(), ...changes };
-  const kept = Object.entries({ q, limit: limit !== defaultLimit && limit, range, from, to }).filter(([, value]) => value);
+/** The address of a view, by default the series view, with these changes to the current one if that is the same view. */
+export function link({ view = "series", ...changes }) {
+  const current = currentRoute();
+  const { id, incident, q, limit, range, from, to, sort, by } = { ...(current.view === view && current), ...changes };
+  const kept = Object.entries({ q, limit: limit !== defaultLimit && limit, range, from, to, sort, by }).filter(([, value]) => value);
   const query = new URLSearchParams(kept).toString();
-  return "#/" + (id ? "series/" + id : "") + (query && "?" + query);
+  return "#/" + [view, id ?? incident].filter(Boolean).join("/") + (query && "?" + query);
 }
+
+/** The address of the current view, with these changes. */
+export const here = (changes) => link({ view: currentRoute().view, ...changes });
 
 export const seriesLink = (id) => link({ id, from: null, to: null });
 
@@ -36,3 +47,5 @@ export function eventLink(id, start, end) {
   const margin = Math.max(end - start, 10 * 60);
   return link({ id, from: Math.floor(start - margin), to: Math.ceil(end + margin) });
 }
+
+export const anomalyLink = ({ id, began, last }) => eventLink(id, began, last);
