@@ -291,7 +291,7 @@ func checkQueries(t *testing.T, prometheus *harness.PrometheusServer, start time
 	}
 	assert.EqualValues(t, len(incident), value("Anomalous now A", ""))
 	assert.EqualValues(t, 16, value("Scored series A", ""))
-	assert.EqualValues(t, 16, value("Series A", ""))
+	assert.EqualValues(t, 16+4, value("Series A", ""), "with the sets of peers")
 	assert.InDelta(t, 1100, value("Value and band A", "mem_used"), 1)
 	assert.Less(t, value("Value and band D", "mem_used"), 1000.0)
 	assert.InDelta(t, 50, value("Value and band A", "net_bytes_recv"), 1, "a counter is drawn as its rate")

@@ -17,15 +17,19 @@ import (
 
 var writeFixture = flag.Bool("write-fixture", false, "write the state fixture of the current format; only for a format that is not yet released")
 
+func writeGzipped(t *testing.T, path string, state []byte) {
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	must(w.Write(state))
+	require.NoError(t, w.Close())
+	require.NoError(t, os.WriteFile(path, packed.Bytes(), 0o644))
+}
+
 func TestEveryReleasedFormatOpens(t *testing.T) {
 	path := func(version int) string { return fmt.Sprintf("testdata/state-v%d.gz", version) }
 	if *writeFixture {
 		require.ElementsMatch(t, detectors.Names(), sampledDetectors)
-		var packed bytes.Buffer
-		w := gzip.NewWriter(&packed)
-		must(w.Write(sampledState(t)))
-		require.NoError(t, w.Close())
-		require.NoError(t, os.WriteFile(path(snapshot.Version), packed.Bytes(), 0o644))
+		writeGzipped(t, path(snapshot.Version), sampledState(t))
 	}
 	for version := 1; version <= snapshot.Version; version++ {
 		cfg, samples := sampler(t, sampledScrapes, sampledScrapes+10)

@@ -3,10 +3,12 @@ package engine
 import (
 	"bytes"
 	"cmp"
+	"compress/gzip"
 	"fmt"
 	"maps"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strconv"
 	"sync"
@@ -382,6 +384,34 @@ func TestPeersWaitForAShardThatRunsBehind(t *testing.T) {
 	}
 	slices.SortStableFunc(samples, func(a, b Sample) int { return cmp.Compare(arrival(a), arrival(b)) })
 	assert.Equal(t, want, scores())
+}
+
+func TestPeersMaySendSeveralSamplesAtATime(t *testing.T) {
+	const each = 10
+	samples := hosts{count: 6, scrapes: 6 * each, noise: 0.05, level: canaryFirst}.samples()
+	slices.SortStableFunc(samples, func(a, b Sample) int {
+		return cmp.Or(cmp.Compare((a.Time-epoch)/step/each, (b.Time-epoch)/step/each), bytes.Compare(b.Labels, a.Labels))
+	})
+	scores := peerScores(withRules(t, byJob).inBatches(samples, each))
+	assert.Equal(t, []int{0}, outliers(scores))
+	for host := range 6 {
+		assert.GreaterOrEqual(t, len(scores[host]), 5*each-firstPeerScore, "all but the first request's, when none was known to lag")
+	}
+}
+
+func TestEveryReleasedFormatOfPeersGoesOn(t *testing.T) {
+	const path, saved = "testdata/peers-v2.gz", 4*20 + 2
+	samples := hosts{name: "calls_total", count: 4, scrapes: 21, counter: true, level: canaryFirst}.samples()
+	if *writeFixture {
+		r := withRules(t, byJob)
+		r.send(samples[:saved]...)
+		writeGzipped(t, path, r.saved())
+	}
+	r := withRules(t, byJob)
+	require.NoError(t, r.Restore(must(gzip.NewReader(bytes.NewReader(must(os.ReadFile(path)))))))
+	scores := peerScores(r.send(samples[saved:]...))
+	assert.Len(t, scores, 4, "the round that was open closes")
+	assert.Equal(t, []int{0}, outliers(scores))
 }
 
 func TestAPeerScoreThatStopsIsMarkedStale(t *testing.T) {

@@ -85,7 +85,7 @@ function anomalous(colour) {
 
 function valuePlot(colour) {
   const plot = bandPlot(colour, format.valueFormat);
-  if (shown.compared) plot.hooks.draw.push(() => drawTitle(plot, colour, "against its own past"));
+  if (shown.compared) plot.hooks.draw.push(() => drawTitle(plot, colour, "against its own past", 14));
   return { plot, columns: valueColumns };
 }
 
@@ -93,14 +93,14 @@ function valuePlot(colour) {
 function peerPlot(colour) {
   const plot = bandPlot(colour, peerFormat);
   plot.hooks.drawClear = [];
-  plot.hooks.draw = [() => drawTitle(plot, colour, "against its peers")];
+  plot.hooks.draw = [() => drawTitle(plot, colour, "against its peers", -2)];
   return { plot, columns: peerColumns };
 }
 
-function drawTitle(plot, colour, text) {
+function drawTitle(plot, colour, text, y) {
   paint(plot, (ctx) => {
     Object.assign(ctx, { fillStyle: colour.muted, textAlign: "left" });
-    ctx.fillText(text, 4, 14);
+    ctx.fillText(text, 4, y);
   });
 }
 
