@@ -24,15 +24,34 @@ type Scoring struct {
 // Scoring describes the series or group that has this ID, if there is one.
 func (e *Engine) Scoring(id uint64) (sc Scoring, ok bool) {
 	s, form := e.findID(id), timeseries.NoForm
-	if !e.visit(s, func() { sc, form = Scoring{Rule: s.rule, Labels: s.Labels()}, s.form }) {
+	if !e.visit(s, func() { sc.Rule, form = s.rule, s.form }) {
 		return sc, false
 	}
-	if s.Combined() {
-		return sc, true
+	return e.scoring(&s.Key, sc.Rule, form), true
+}
+
+// ScoringOf describes one that is not held, as it would be scored if it came back.
+func (e *Engine) ScoringOf(key *timeseries.Key) (sc Scoring, ok bool) {
+	forms := []timeseries.Form{timeseries.NoForm}
+	if key.Role == timeseries.Stat {
+		forms = []timeseries.Form{timeseries.Bucket, timeseries.Native, timeseries.Sum}
+	}
+	for _, form := range forms {
+		if r := scoringRule(e.rules.Load().Set, key, form); r != nil {
+			return e.scoring(key, r, form), true
+		}
+	}
+	return sc, false
+}
+
+func (e *Engine) scoring(key *timeseries.Key, r *rules.Compiled, form timeseries.Form) Scoring {
+	sc := Scoring{Rule: r, Labels: key.Labels()}
+	if key.Combined() {
+		return sc
 	}
 	// A summary's sum and count are series of their own, and together give its mean.
 	name := sc.Labels.Name()
-	if summary, ok := combine.SummaryOf(&s.Key); ok && e.find(&summary) != nil {
+	if summary, ok := combine.SummaryOf(key); ok && e.find(&summary) != nil {
 		name, form = summary.Labels().Name(), timeseries.Sum
 	}
 	forms := map[timeseries.Form][]timeseries.Form{
@@ -46,5 +65,5 @@ func (e *Engine) Scoring(id uint64) (sc Scoring, ok bool) {
 		sc.Names = append(sc.Names, name+form.Suffix())
 	}
 	sc.Names = slices.DeleteFunc(sc.Names, func(name string) bool { return sc.Rule.Set.Match(name, sc.Labels) != sc.Rule })
-	return sc, true
+	return sc
 }

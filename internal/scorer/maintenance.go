@@ -72,9 +72,9 @@ func (m *model) resume(s *Settings, millis int64) (drift Drift) {
 		drift = m.review(s)
 	}
 	if m.hold.open() {
-		// Trouble that outlasts the window must show itself afresh.
-		m.endAlert(s)
-		m.hold = hold{}
+		// How it would have ended is not known, so it teaches nothing. Trouble that outlasts the window must show itself afresh.
+		m.thresholds.dropPending()
+		m.hold, m.means = hold{}, [meanCount]runningMean{}
 		m.forecaster.short[fromLast] = m.forecaster.short[fromMinutes]
 		m.last = m.forecaster.short[fromMinutes].flat
 		m.levelTest.reset()
@@ -92,6 +92,14 @@ func (m *model) resume(s *Settings, millis int64) (drift Drift) {
 	}
 	m.plan.expire()
 	return drift
+}
+
+func (ts *thresholds) dropPending() {
+	for r := range ts.of {
+		for s := range ts.of[r].sides {
+			ts.of[r].sides[s].pending = 0
+		}
+	}
 }
 
 // leave ends the visit, which would otherwise also teach the first slots of the gap.

@@ -96,6 +96,16 @@ func TestAnAlertUnderWayEndsWithAWindow(t *testing.T) {
 	}
 }
 
+func TestWorkThatBeganJustBeforeItsWindowIsNoBlipToLearn(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		f.run(history, f.noisy(100))
+		f.run(2, f.noisy(900))
+		f.rest(time.Hour, fixed(900))
+		f.run(200, f.noisy(100))
+		assert.GreaterOrEqual(t, f.send(112).Score, 1.0)
+	})
+}
+
 func TestAJobInsideAWindowIsNeitherMissedNorUnlearnt(t *testing.T) {
 	each(t, dayIntervals, func(t *testing.T, f *feed) {
 		withJob := func() float64 {

@@ -161,7 +161,7 @@ func TestAdviceForAGroupChangesItsRuleAndKeepsItQuiet(t *testing.T) {
 	assert.Equal(t, "normal", run().find("box").State, advice.Rule)
 }
 
-func TestAdviceOutlastsTheChart(t *testing.T) {
+func TestAdviceOutlastsTheChartAndTheSeries(t *testing.T) {
 	dir, series := t.TempDir(), levels{seriesNamed("m"): func(i int) float64 { return steady(i) + map[int]float64{300: 50}[i] }}
 	f, _ := newAdminFixture(t)
 	require.NoError(t, f.options.Admin.Persist(dir))
@@ -172,7 +172,14 @@ func TestAdviceOutlastsTheChart(t *testing.T) {
 	require.NoError(t, f.options.Admin.Persist(dir))
 	logged := read[AnomalyLog](f, "anomalies").Anomalies[0]
 	require.Empty(t, read[History](f, "series/%s/history?end=%f", logged.ID, logged.Last).Points)
-	assert.Regexp(t, `min_deviation = 6\d\n`, read[Advice](f, "series/%s/advice?start=%f&end=%f", logged.ID, logged.Began, logged.Last).Rule)
+	path := fmt.Sprintf("series/%s/advice?start=%f&end=%f", logged.ID, logged.Began, logged.Last)
+	want := read[Advice](f, "%s", path)
+	assert.Regexp(t, `min_deviation = 6\d\n`, want.Rule)
+
+	require.JSONEq(t, `{"forgotten": 1}`, f.send(http.MethodPost, "forget?match=m", "").Body.String())
+	assert.Equal(t, want, read[Advice](f, "%s", path))
+	require.NoError(t, f.options.Admin.Reload(rules.Config{Rules: []rules.Rule{{Skip: true}}}))
+	assert.Contains(t, f.get("/api/v1/"+path).Body.String(), "no rule scores this series")
 }
 
 func FuzzBody(f *testing.F) {

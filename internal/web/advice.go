@@ -3,6 +3,7 @@ package web
 import (
 	"net/http"
 	"slices"
+	"strconv"
 
 	"github.com/driftwood-metrics/driftwood/internal/advice"
 	"github.com/driftwood-metrics/driftwood/internal/combine"
@@ -20,33 +21,45 @@ type Advice struct {
 }
 
 func (a *api) advice(r *http.Request) (Advice, error) {
-	series, err := a.lookUp(r)
+	id, err := strconv.ParseUint(r.PathValue("id"), 16, 64)
 	if err != nil {
-		return Advice{}, err
+		return Advice{}, badRequest("the id is %.40q; give a series' 16 hexadecimal digits", r.PathValue("id"))
 	}
-	start, end, err := spanParameters(r, series.Time)
+	// The log outlasts a series, such as that of a pod.
+	series, held := a.Engine.Detail(id)
+	if !held {
+		series.Time, _ = a.Journal.Latest()
+	}
+	start, end, err := spanParameters(r, max(series.Time, 0))
 	if err != nil {
 		return Advice{}, err
 	}
 	var anomaly advice.Anomaly
+	scoring, scored := a.Engine.Scoring(id)
 	for logged := range a.Journal.Anomalies(start, end) {
 		switch {
 		case logged.Last < start:
-		case logged.ID == series.ID:
-			anomaly.AddLogged(logged)
+		case logged.ID == id:
+			if anomaly.AddLogged(logged); !scored {
+				scoring, scored = a.Engine.ScoringOf(&logged.Key)
+			}
 		case logged.Member && slices.ContainsFunc(series.Members, func(m combine.Share) bool { return m.ID == logged.ID }):
 			anomaly.AddMember(logged.Peak.Score, len(series.Members))
 		}
 	}
-	// The log gives up blips first, so a chart may show one that it has lost. It starts a sample early, for the first step.
-	points, drifts, _ := a.chart(r.Context(), series, start-3*series.Interval.Milliseconds()/2, end)
-	anomaly.AddPoints(points)
-	for _, d := range drifts {
-		anomaly.AddDrift(d)
+	if held {
+		// The log gives up blips first, so a chart may show one that it has lost. It starts a sample early, for the first step.
+		points, drifts, _ := a.chart(r.Context(), series, start-3*series.Interval.Milliseconds()/2, end)
+		anomaly.AddPoints(points)
+		for _, d := range drifts {
+			anomaly.AddDrift(d)
+		}
 	}
-	scoring, known := a.Engine.Scoring(series.ID)
-	if !known || anomaly.Empty() {
+	switch {
+	case anomaly.Empty():
 		return Advice{}, refusal{http.StatusNotFound, "no anomaly of this series is known between start and end"}
+	case !scored:
+		return Advice{}, refusal{http.StatusNotFound, "no rule scores this series any more, so it cannot alert"}
 	}
 	return Advice(advice.For(scoring, anomaly, a.RuleTable)), nil
 }

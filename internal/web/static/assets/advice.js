@@ -14,7 +14,7 @@ export function advise({ id, start, end }) {
   openDialog("That alert was wrong", async (signal) => {
     const advice = await get(`series/${id}/advice`, { start, end }, signal);
     return [
-      h("p", {}, `This would have kept the anomaly of ${format.moment(Number(start))} quiet. `, advice.change),
+      h("p", {}, `This rule is sized to keep the anomaly of ${format.moment(Number(start))} quiet. `, advice.change),
       snippet(advice.rule),
       h("p", {}, h("b", {}, advice.where)),
       h("p.hint", {}, "Then send Driftwood SIGHUP, or restart it. What it has learnt is kept."),

@@ -95,7 +95,7 @@ function seriesCard({ series, reload, warm_up_samples: needed }) {
     ["Anomalous", format.count(series.anomalous)],
     ["Warming up", format.count(series.warming)],
     ["Stale", format.count(series.stale)],
-    series.kept > 0 && ["No longer scored, model kept", format.count(series.kept)],
+    series.kept > 0 && ["No longer scored", format.count(series.kept)],
   ], [`A series warms up on its first ${needed} samples. `, reload &&
     `The reload at ${format.moment(reload.time)} stopped scoring ${format.count(reload.no_longer_scored)}, reset ${format.count(reload.reset)} and resumed ${format.count(reload.scored_again)}.`]);
 }
