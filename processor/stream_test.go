@@ -190,8 +190,9 @@ func TestLinePastTheLimitPassesUnscored(t *testing.T) {
 	for _, in := range []io.Reader{strings.NewReader(input), iotest.OneByteReader(strings.NewReader(input))} {
 		out, warnings := filter(t, "max_line_bytes = 200", in)
 		assert.Contains(t, out, long)
-		require.Len(t, warnings, 1)
-		assert.Contains(t, warnings[0], "max_line_bytes")
+		require.Len(t, warnings, 2)
+		assert.Contains(t, warnings[0], "max_line_bytes is only 200 bytes")
+		assert.Contains(t, warnings[1], "max_line_bytes")
 		metrics := parse(t, out)
 		require.Len(t, metrics, history+2)
 		assert.True(t, last(t, metrics).HasField("v_anomaly_score"))

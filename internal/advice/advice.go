@@ -78,7 +78,7 @@ func quieten(rule *rules.Rule, sc engine.Scoring, a Anomaly) string {
 	case least <= settings.MinDeviation, share <= settings.MinRelativeDeviation:
 		change = "The rule's least deviation covers it by now."
 	// A least deviation of the whole level would stop every fall from alerting, and some rises too.
-	case settings.Direction == scorer.Both && !a.rose && least >= a.level && !sc.Histogram:
+	case settings.Direction == scorer.Both && a.charted && !a.rose && least >= a.level && !sc.Histogram:
 		rule.Direction, change = "up", "It fell by most of its level, so only rises will alert."
 	case sc.Histogram:
 		rule.MinRelativeDeviation = new(rules.Number(share))

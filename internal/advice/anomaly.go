@@ -20,6 +20,8 @@ type Anomaly struct {
 	// rose is set if one was above its expected value or below 0, and level is the highest expected.
 	rose  bool
 	level float64
+	// charted is set once it has points of a chart. The log does not say whether a fall also rose.
+	charted bool
 	// onsets are the times at which it crossed the line.
 	onsets []int64
 }
@@ -39,6 +41,7 @@ func (a *Anomaly) AddPoints(points []journal.Point) {
 			deviation = step
 		}
 		a.add(p, deviation)
+		a.charted = true
 	}
 }
 
