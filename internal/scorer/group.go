@@ -154,7 +154,7 @@ func (g *Group) Code(c *codec.Codec, version int) {
 	for _, daily := range g.peaks() {
 		daily.code(c, &g.days.blocks)
 	}
-	c.Float64(&g.surge.total.mean)
+	c.Float64(&g.surge.total.mean, &g.outlier.record, &g.apart.record)
 	c.Float64s(g.surge.recent)
 	c.Float64s(g.outlier.means)
 	c.Float64s(g.apart.means)

@@ -118,7 +118,7 @@ func TestTroubleInManyMembersAlertsAtOnceAndHolds(t *testing.T) {
 
 func TestOneMemberAlertsIfItStaysFarOut(t *testing.T) {
 	eachTeam(t, []int{4, 20, MaxMembers}, func(t *testing.T, team *team) {
-		team.days(2)
+		team.days(4)
 		trouble := team.fail(25, 50, 3)
 		assert.Equal(t, 15, trouble[10:].over())
 		assert.Greater(t, team.shares[3], 0.8)
@@ -137,6 +137,20 @@ func TestARestlessGroupStillHearsOneMemberFarOut(t *testing.T) {
 		team.days(1)
 		assert.Zero(t, team.fail(20, 10, 15).over(), "the group does worse on most days")
 		assert.Equal(t, 10, team.fail(20, 200, 16)[10:].over())
+	})
+}
+
+func TestANewGroupSoonStopsHearingItsMembersFirstTroubles(t *testing.T) {
+	eachTeam(t, []int{20}, func(t *testing.T, team *team) {
+		team.value = func(int) float64 { return team.noisy(100)() }
+		team.days(1)
+		assert.Positive(t, team.fail(20, 18, 2).over())
+		team.memberAlerts = 0
+		for member := 3; member < 8; member++ {
+			team.play(40)
+			assert.Zero(t, team.fail(20, 18, member).over())
+		}
+		assert.GreaterOrEqual(t, team.memberAlerts, 100)
 	})
 }
 

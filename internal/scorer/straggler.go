@@ -6,6 +6,8 @@ const (
 	stragglerSamples = 8.0
 	// It is taken at no more than this many times the line, so that no blip can reach it.
 	stragglerClip = 3.5
+	// In a group's first days, the line is also this many times its record.
+	recordMargin = 2.0
 )
 
 // stragglerLine is margin times what the group's worst mean reaches on one day in five,
@@ -23,11 +25,13 @@ var (
 type straggler struct {
 	means []float64
 	daily peaks
+	// record is the highest that it has reached and come back from. It stands in for the first days' peaks.
+	record float64
 }
 
 // observe takes each member's distance in its own thresholds, and returns the worst in the group's.
 func (g *straggler) observe(s *Settings, t *tick, members []Reading, distances []float64, line stragglerLine) (worst float64) {
-	limit := clamp(line.margin*g.daily.high.float()/s.Sensitivity, 1, line.most)
+	limit := clamp(larger(line.margin*g.daily.high.float(), recordMargin*g.record)/s.Sensitivity, 1, line.most)
 	// A small group has few blips to ignore, and need not wait so long.
 	wait := smaller(float64(len(distances))/crowd, 1)
 	gain := t.gain(memory{wait * stragglerMinutes * minute, wait * stragglerSamples})
@@ -41,5 +45,10 @@ func (g *straggler) observe(s *Settings, t *tick, members []Reading, distances [
 		worst = larger(worst, smaller(g.means[i], distance))
 	}
 	g.daily.note(float32(worst))
+	if t.seen*t.interval > blocksToRepeat*day {
+		g.record = 0
+	} else if worst < settleShare*float64(g.daily.current) {
+		g.record = larger(g.record, float64(g.daily.current))
+	}
 	return worst / limit
 }
