@@ -29,7 +29,12 @@ func TestTheRuleForAWrongAlertKeepsItQuiet(t *testing.T) {
 	b.sees("dialog pre", "min_deviation")
 	b.sees("dialog b", "There are no rules yet")
 
-	tuned, count := anomalous("--config", harness.WriteFile(t, "driftwood.toml", b.texts("dialog pre")[0]))
+	rule := b.texts("dialog pre")[0]
+	b.visit(server.URL + "/#/anomalies")
+	b.click("[data-action=advise]")
+	b.sees("dialog pre", rule)
+
+	tuned, count := anomalous("--config", harness.WriteFile(t, "driftwood.toml", rule))
 	assert.Equal(t, []float64{0, 1}, []float64{count, tuned.Metric("driftwood_series")})
 }
 

@@ -19,7 +19,7 @@ func MomentOf(t time.Time) Moment { return Moment(t.Format(time.RFC3339Nano)) }
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (m *Moment) UnmarshalText(text []byte) error {
 	spelt := strings.Replace(strings.ToUpper(strings.TrimSpace(string(text))), " ", "T", 1)
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", wallLayout, "2006-01-02T15:04", time.DateOnly} {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04Z07:00", wallLayout, "2006-01-02T15:04", time.DateOnly} {
 		t, err := time.Parse(layout, spelt)
 		switch {
 		case err != nil:
