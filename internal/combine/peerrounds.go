@@ -294,14 +294,14 @@ func (m *peerMember) code(c *codec.Codec) {
 	codec.Int(c, &m.steps)
 	codec.Int(c, &m.patience)
 	c.Float64(&m.rate)
-	m.Peer.Code(c)
+	m.Code(c)
 	m.latest.code(c)
 	m.next.code(c)
 	codec.Slice(c, &m.later, 2*maxPeerLag)
 	for i := range m.later {
 		m.later[i].code(c)
 	}
-	c.Require(!m.link.Key.Combined() && !(m.waits() && m.next.apart), "peer")
+	c.Require(!m.link.Key.Combined() && (!m.waits() || !m.next.apart), "peer")
 }
 
 func (s *peerSample) code(c *codec.Codec) {
