@@ -196,7 +196,7 @@ func (r *record) codeBody(c *codec.Codec) {
 	if s.drift != nil {
 		d = *s.drift
 	}
-	if d.Drift.Code(c) {
+	if d.Code(c) {
 		if codec.Int(c, &d.declared); c.Loading() {
 			s.holdDrift(d.Drift, d.declared)
 		}
