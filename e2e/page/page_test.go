@@ -231,6 +231,7 @@ func themes(t *testing.T, b *browser) {
 		_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: features})
 		require.NoError(t, err)
 	}
+	b.search("queue_length")
 	prefer("light")
 	light := background()
 	prefer("dark")

@@ -57,7 +57,7 @@ func (j *Journal) follow(t *Track, p *Point, s Source) {
 		}
 	}
 	if t.anomaly = nil; p.Score >= 1 {
-		t.anomaly = j.anomalies.begin(s, p)
+		t.anomaly, t.alerted = j.anomalies.begin(s, p), true
 	}
 }
 

@@ -89,6 +89,10 @@ func (r *Ranking) Add(t *Track, id uint64, source func() Source) {
 	weight, onset := weigh(levels[:split], levels[split:])
 	began := max(start, first+(split+int64(onset))*minute)
 
+	// Most series have no news, and a look-up would be most of their cost.
+	if weight < leastWeight && !t.alerted {
+		return
+	}
 	if c, ok := r.logged[id]; ok {
 		delete(r.logged, id)
 		at := floorTo(c.anomaly.Began, minute)

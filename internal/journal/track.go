@@ -27,9 +27,9 @@ type Track struct {
 	varied               *[RecentPoints]packed
 	chart                *chart
 	next, held, verdicts uint8
-	// counted is set if it is in the census, and begun from its first point.
-	counted, begun bool
-	times          [RecentPoints]uint32
+	// counted is set if it is in the census, begun from its first point, and alerted from its first anomaly.
+	counted, begun, alerted bool
+	times                   [RecentPoints]uint32
 
 	anomaly  *openAnomaly
 	movement movement
