@@ -188,7 +188,8 @@ func (sc *scanner) weigh(id scope, list, recent onsets, at, window int64) burst 
 	fleet := max(sc.census.count(sc.tenant), size)
 	start, share, days := at+slot-window, float64(size)/float64(fleet), float64(window)/float64(24*hour)
 	// The other series show the rate of this very moment, unless they have an incident too.
-	othersRate := float64(len(sc.all.between(start, at+slot))-len(recent)) / float64(max(1, fleet-size)) / days
+	// An onset or two among them says nothing of a rate.
+	othersRate := float64(len(sc.all.between(start, at+slot))-len(recent)-2) / float64(max(1, fleet-size)) / days
 	rate := max(narrowRate+(wideRate-narrowRate)*share, overdispersion*min(othersRate, wideRate))
 	expected := max(float64(size)*rate*days, overdispersion*max(list.usual(start, window), share*sc.all.usual(start, window)))
 	return burst{

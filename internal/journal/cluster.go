@@ -16,6 +16,8 @@ const (
 	// A lone anomaly joins an incident if at most this many as strong came in the hour
 	// before, which leaves one chance in four that it is there by accident.
 	mostLookalikes = 3
+	// One that began more than a window earlier must also be twice as far out as its threshold.
+	farPeak = 1.3
 	// hindsight is the past that the finding of an incident draws on.
 	hindsight = 2 * hour
 )
@@ -25,6 +27,8 @@ type cluster struct {
 	// spells are in order of onset, and there are some.
 	spells  onsets
 	trigger int64
+	// end is that of an incident's bursts. A lone spell does not keep it open.
+	end int64
 }
 
 func (c *cluster) began() int64 { return c.spells[0].began }
@@ -61,6 +65,7 @@ func (c *cluster) sort() {
 func (sc *scanner) incidents() []*cluster {
 	incidents := merge(withoutRoutine(explain(sc.bursts())))
 	for _, c := range incidents {
+		c.end = c.ended()
 		sc.addLoneSpells(c)
 	}
 	return incidents
@@ -141,7 +146,7 @@ func merge(clusters []*cluster) (merged []*cluster) {
 // addLoneSpells takes in what began around an incident in other scopes, as its
 // origin often does, unless the fleet's everyday scatter looks the same.
 func (sc *scanner) addLoneSpells(c *cluster) {
-	start, ended := c.began()-together, c.ended()
+	start := c.began() - together
 	var peaks []float64
 	for _, s := range sc.all.between(start-hour, start) {
 		if s.owner == nil {
@@ -153,8 +158,9 @@ func (sc *scanner) addLoneSpells(c *cluster) {
 		everyday = peaks[len(peaks)-1-mostLookalikes]
 	}
 	var lone onsets
-	for _, s := range sc.all.between(start, min(c.lastOnset()+burstWindow, ended)) {
-		if s.owner == nil && s.end > c.trigger && s.peak > everyday {
+	for _, s := range sc.all.between(start, min(c.lastOnset()+burstWindow, c.end)) {
+		near := s.began >= c.began()-max(burstWindow, s.first.Interval)
+		if s.owner == nil && s.end > c.trigger && s.peak > everyday && (near || s.peak >= farPeak) {
 			lone = append(lone, s)
 		}
 	}

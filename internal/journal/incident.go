@@ -73,7 +73,7 @@ func (in *Incident) bytes() int {
 func (sc *scanner) describe(c *cluster, salt uint64) *Incident {
 	in := &Incident{
 		ID:    fmt.Sprintf("%s-%04x", time.UnixMilli(c.trigger).UTC().Format("20060102-1504"), uint16(salt^uint64(sc.tenant))),
-		Began: c.began(), Last: timeseries.Never, Ended: c.ended(), trigger: c.trigger,
+		Began: c.began(), Last: timeseries.Never, Ended: c.end, trigger: c.trigger,
 	}
 	leaders := topk.New(mostLeaders, compareLeaders)
 	seen := make(map[uint64]bool, len(c.spells))

@@ -130,6 +130,23 @@ func TestAnIncidentStandsOutFromScatterAndIsNotLedByIt(t *testing.T) {
 	assert.Equal(t, r.series[400].source.ID, incidents[1].Leaders[0].ID)
 }
 
+func TestAFewSeriesThatShareALabelAreAnIncidentBesideAStrayOne(t *testing.T) {
+	r := newRig(50)
+	r.plan(r.series[:4], 0, 6*minute, 2)
+	r.plan(r.series[400:401], 0, 3*minute, 1.2)
+	assert.Len(t, r.playAll(), 1)
+}
+
+func TestLoneAnomaliesJoinIfNearOrStrongAndDoNotKeepItOpen(t *testing.T) {
+	r := newRig(50)
+	r.plan(r.series[400:401], 0, hour, 1.1)
+	r.plan(r.series[411:412], minute, hour, 2)
+	r.plan(r.series[422:423], 3*minute, hour, 1.1)
+	r.plan(r.series[:10], 4*minute, 6*minute, 2)
+	in := r.playAll()[0]
+	assert.Equal(t, []int64{12, minute, 10 * minute}, []int64{int64(in.Series()), in.Began - epoch, in.Ended - epoch})
+}
+
 func TestWhatIsNoIncident(t *testing.T) {
 	for name, script := range map[string]func(*rig){
 		"a blip of many": func(r *rig) { r.plan(r.series[:300], 0, step, 3) },
