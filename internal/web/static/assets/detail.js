@@ -6,6 +6,7 @@ import { seriesControls } from "./controls.js";
 import { byId, h, render } from "./dom.js";
 import { evidence } from "./evidence.js";
 import * as format from "./format.js";
+import { underTelegraf } from "./health.js";
 import { labelPairs, selector } from "./identity.js";
 import { scoreBadge, warmUp } from "./list.js";
 import { peerVerdict } from "./peers.js";
@@ -122,5 +123,5 @@ function shortfall({ series, history, span }, status) {
     return bandless && hint("The earlier part is from the TSDB, which has a band only for rules with ", "bands = true");
   }
   const short = first - span.start > (span.end - span.start) / 4;
-  return short && hint("Memory holds no earlier samples. For longer charts, give the TSDB's address with ", "--history URL");
+  return short && !underTelegraf(status) && hint("Memory holds no earlier samples. For longer charts, give the TSDB's address with ", "--history URL");
 }
