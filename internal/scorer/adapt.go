@@ -6,12 +6,18 @@ import "math"
 const swingHours = 6
 
 // findDrift gives a stretch to the tests for lasting changes, and adapts the forecasts to one that they find.
-func (m *model) findDrift(s *Settings, t *tick) Drift {
+// The long baseline was at height before it learnt the stretch.
+func (m *model) findDrift(s *Settings, t *tick, height float64) Drift {
 	st, o := &m.stretch, &m.plan.outlook
 	scale := m.driftScale(s, t)
 	drift := m.watchLevel(s, t, scale)
 	if drift.Change == NoChange && m.forecaster.previous.kept {
 		drift = m.watchRecovery(s, t, scale)
+	}
+	if drift.Change == NoChange {
+		drift = m.watchCreep(s, t, m.forecaster.height(o.seasonal)-height, scale)
+	} else {
+		m.creep.follow(m.forecaster.level.trend.slope)
 	}
 	// From the second day on, steps are measured against their hour's.
 	if drift.Change != NoChange || t.age > day && t.age-t.elapsed <= day {
@@ -109,8 +115,8 @@ func (m *model) watchLevel(s *Settings, t *tick, scale driftScale) Drift {
 	switch found.change {
 	case Trend:
 		drift.Shift = found.distance / found.seconds
-		if !m.mute.on && !h.open() && abs(o.slope+drift.Shift) > 2*abs(o.slope) && abs(drift.Shift)*day >= float64(m.plan.floor) {
-			m.events.climb = climb{t.millis + int64(1000*larger(s.AdaptAfter.Seconds(), 2*t.interval)), sideOf(drift.Shift)}
+		if abs(o.slope+drift.Shift) > 2*abs(o.slope) && abs(drift.Shift)*day >= float64(m.plan.floor) {
+			m.announceClimb(s, t, drift.Shift, found.seconds)
 		}
 		f.climb(t, o, level, o.slope+drift.Shift, found.seconds)
 		if abs(drift.Shift) < abs(o.slope)/2 {
@@ -127,6 +133,34 @@ func (m *model) watchLevel(s *Settings, t *tick, scale driftScale) Drift {
 	h.marked, m.mute.on, o.longTerm = h.open(), false, level
 	m.means[meanFromSeason-baselineCount] = runningMean{}
 	return drift
+}
+
+// watchCreep marks a climb that the long baselines have followed.
+func (m *model) watchCreep(s *Settings, t *tick, moved float64, scale driftScale) Drift {
+	f := &m.forecaster
+	if f.previous.kept {
+		// The baselines are settling after a step.
+		return Drift{}
+	}
+	worth := driftCertain * scale.least
+	if s.zeroMatters() {
+		worth = larger(scale.least, driftShare*abs(f.level.mean-float64(m.creep.gone)-m.zero()))
+	}
+	slope, seconds := m.creep.add(t, moved, f.level.trend.slope+m.plan.outlook.slope, worth)
+	if slope == 0 {
+		return Drift{}
+	}
+	m.announceClimb(s, t, slope, seconds)
+	return Drift{Change: Trend, Began: t.millis - int64(1000*seconds), Shift: slope}
+}
+
+// announceClimb raises the one alert of a trend, unless the trend has paged already.
+func (m *model) announceClimb(s *Settings, t *tick, slope, seconds float64) {
+	// A baseline stands still at first, so a climb may have paged up to a day before it was seen to begin.
+	paged := m.creep.paged > 0 && t.age-float64(m.creep.paged) < seconds+day
+	if !paged && !m.mute.on && m.hold.seconds <= pageSeconds {
+		m.events.notice = noticeFor(t, s.AdaptAfter.Seconds(), fromMinutes, sideOf(slope))
+	}
 }
 
 // slidesToNothing reports whether an alert is on a fall that will soon reach 0, and so must not be taken as normal.

@@ -11,7 +11,12 @@ func (m *model) keepAlert(s *Settings, t *tick, f *forecast, res *residuals, fur
 	}
 	switch {
 	case !h.open():
-		h.raise(t.millis, by[side], side, f.expected)
+		expected := f.expected
+		if source[by[side]] == fromSeason {
+			// The last minutes have taken in trouble that was slow to show.
+			expected = f.longTerm
+		}
+		h.raise(t.millis, by[side], side, expected)
 		// The build-up to an alert is no more normal than the alert.
 		m.thresholds.withholdPeaks(&m.stretch.peaks, &m.plan)
 	case furthest[side] >= 1 && (furthest[h.side] < 1 || by[side] == volatility):
@@ -23,6 +28,10 @@ func (m *model) keepAlert(s *Settings, t *tick, f *forecast, res *residuals, fur
 	if test := &m.levelTest; h.raisedBy == meanFromSeason && h.seconds > pageSeconds && test.suspects() && test.side == h.side {
 		// A slow change has been heard once, and may be only in the low phase of a sawtooth.
 		m.mute = mute{on: true, side: h.side}
+	}
+	if o := &m.plan.outlook; h.raisedBy == meanFromSeason && o.job > 0 && h.side != o.jobSide && h.seconds <= pageSeconds {
+		// The job's time is over before its absence could page.
+		m.events.notice = noticeFor(t, 2*pageSeconds, meanFromSeason, h.side)
 	}
 	m.endAlert(s)
 	m.forecaster.short[fromLast] = baseline{res.x, res.x}
@@ -53,8 +62,9 @@ func (m *model) holdInput(s *Settings, t *tick, res *residuals, over bool) holdI
 	// A fall to nothing is one that no ordinary sample makes.
 	// The forecast may itself have fallen since, as at the end of a job.
 	expected := smaller(h.expected, m.forecaster.formerLevel(&p.outlook)) - m.zero()
-	in.nothing = h.side == below && s.zeroMatters() && !m.negative && abs(res.x-m.zero()) <= collapseShare*expected && expected > float64(p.floor) &&
-		(h.collapsed > 0 || (over || h.sliding) && expected > 2*larger(deviation, m.deviation(fromSeason)))
+	in.nothing = h.side == below && s.zeroMatters() && !m.negative && abs(res.x-m.zero()) <= collapseShare*expected && 
+		(h.collapsed > 0 && expected > smaller(float64(p.floor), 2*m.deviation(fromSeason)) ||
+			(over || h.sliding) && expected > max(float64(p.floor), 2*deviation, 2*m.deviation(fromSeason)))
 	return in
 }
 
@@ -64,6 +74,9 @@ func (m *model) holdExcuse() float64 { return float64(m.plan.excuse[m.hold.watch
 // endAlert lets the thresholds count the alert, and clears what it left in the running means.
 func (m *model) endAlert(s *Settings) {
 	blip := m.hold.blip()
+	if h := &m.hold; h.seconds > pageSeconds && h.raisedBy >= fromSeason {
+		m.creep.paged = float32(m.clock.age)
+	}
 	if m.thresholds.endAlert(blip); blip {
 		m.thresholds.updateAll(m.context(s))
 	} else {

@@ -158,6 +158,13 @@ func (p *dailyProfile) hourMean(slot int) (mean float64) {
 	return mean
 }
 
+// hourEdge is the larger difference between this hour's mean and a neighbour's, or NaN.
+func (p *dailyProfile) hourEdge() float64 {
+	slot := wrap(p.visit.slot, daySlots)
+	here := p.hourMean(slot)
+	return max(abs(here-p.hourMean((slot+daySlots-slotsPerHour)%daySlots)), abs(here-p.hourMean((slot+slotsPerHour)%daySlots)))
+}
+
 // swing is about how far the pattern rises and falls over hours.
 func (p *dailyProfile) swing() float64 {
 	low, high := hugest, -hugest

@@ -34,7 +34,7 @@ type events struct {
 	resets   resets
 	arrivals arrivals
 	frozen   frozen
-	climb    climb
+	notice   notice
 }
 
 func (e *events) peaks() [3]*peaks {
@@ -114,18 +114,25 @@ func (f *frozen) observe(t *tick, step float64, adaptAfter time.Duration) float6
 	return f.run / leastFrozen
 }
 
-// climb is the alert for a trend that was too slow to cross any threshold.
-type climb struct {
+// notice is an alert of a fixed length, for trouble that no threshold stays
+// crossed for: a slow trend, or a short job that has not run.
+type notice struct {
 	until int64
+	about residual
 	side  side
+}
+
+func noticeFor(t *tick, seconds float64, about residual, s side) notice {
+	return notice{t.millis + int64(1000*larger(seconds, 2*t.interval)), about, s}
 }
 
 func (e *events) code(c *codec.Codec, b *blocks) {
 	a := &e.arrivals
 	c.Float64(&e.resets.count, &a.gap, &a.usual, &a.uneven, &a.count, &e.frozen.run)
-	codec.Int(c, &e.resets.millis, &e.climb.until)
-	codec.Int(c, &e.climb.side)
-	c.Require(e.climb.side <= below, "side")
+	codec.Int(c, &e.resets.millis, &e.notice.until)
+	codec.Int(c, &e.notice.about)
+	codec.Int(c, &e.notice.side)
+	c.Require(e.notice.about < residualCount && e.notice.side <= below, "notice")
 	for _, p := range e.peaks() {
 		p.code(c, b)
 	}

@@ -39,8 +39,8 @@ func (m *model) placeExcuses() {
 	} else {
 		p.excuse[meanFromSeason][1-o.jobSide] += float32(jobShortfall * (o.job + o.chance))
 	}
-	// A job brings its own noise.
-	p.excuse[volatility][above] = float32(o.job+o.chance) / 8
+	// A job brings its own noise, as does any sharp move of the pattern.
+	p.excuse[volatility][above] = float32(o.job+o.chance+o.catchUp) / 8
 	if m.mute.on {
 		// The last minutes still hear trouble that is worse again.
 		p.excuse[fromMinutes][m.mute.side] += float32(abs(m.mute.away) / 4)

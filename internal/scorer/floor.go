@@ -71,14 +71,17 @@ func (m *model) placeCeilings(s *Settings) {
 	}
 	height := (p.outlook.longTerm - p.outlook.job - p.outlook.chance - m.zero()) / smaller(s.Sensitivity, 1)
 	lower := func(r residual, side side, ceiling float64) {
-		// The ceiling must be this many times the typical peak, and the mean deviation.
+		// A ceiling is at least this many times the typical peak, and the mean deviation.
 		const overPeak, overDeviation = 2.5, 10
 		th := &m.thresholds.of[r]
-		if ceiling > larger(overPeak*th.sides[side].daily.typical.float(), overDeviation*th.deviation)*float64(p.width) {
-			p.limit[r][side] = max(min(p.limit[r][side], float32(ceiling)), p.floorOf(r))
+		least := larger(overPeak*th.sides[side].daily.typical.float(), overDeviation*th.deviation) * float64(p.width)
+		// A noisier series has less room below, and must alert before it has used it all.
+		if ceiling > least || side == below && height > least {
+			p.limit[r][side] = max(min(p.limit[r][side], float32(larger(ceiling, least))), p.floorOf(r))
 		}
 	}
 	lower(fromSeason, below, 0.9*height)
+	lower(meanFromSeason, below, 0.4*height)
 	lower(meanFromMinutes, below, height/4)
 	lower(meanFromMinutes, above, height/3)
 }

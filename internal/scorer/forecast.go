@@ -134,6 +134,9 @@ func (f *forecaster) lookAhead(t *tick, local float64, setting Season, sp *sprea
 		slack := leadSlack * (lead - sp.seasonPeak)
 		o.catchUp, o.doubt = o.catchUp+slack, o.doubt.widened(slack/2, slack/2)
 	}
+	if burst := float64(o.pattern.burst); burst > 0 {
+		o.catchUp, o.doubt = o.catchUp+burst, o.doubt.widened(burst, burst)
+	}
 	var up, down float64
 	var sure bool
 	if setting != SeasonNone {
@@ -168,6 +171,14 @@ func (f *forecaster) forecast(t *tick, o *outlook, out *forecast) {
 	out.expected, out.longTerm = f.short[fromMinutes].carried, o.longTerm
 	out.allow(fromSeason, o.longTerm-o.job, o.longTerm+o.job)
 	out.allow(fromLevel, o.week.low, o.week.high)
+}
+
+// height is the long baseline in use, without its pattern.
+func (f *forecaster) height(seasonal bool) float64 {
+	if seasonal {
+		return f.offset.mean
+	}
+	return f.level.mean
 }
 
 func (f *forecaster) weekNow() float64 { return f.weekLevel.at(f.level.trend.slope) }

@@ -97,6 +97,10 @@ func (m *model) askForest(s *Settings, t *tick, res *residuals) (thresholds floa
 	point := [...]float64{res.x, f.step}
 	// The trees are asked once a stretch, after a large step, and while they find a gap. A gap has a side above and one below.
 	room, clearance := smaller(f.usual.high-res.x, res.x-f.usual.low), 0.0
+	if o := &m.plan.outlook; o.seasonal && t.age < week || o.slope != 0 {
+		// Where a trend has led the series is no gap, nor is a part of its pattern that a young forest has yet to see.
+		room = smaller(room, abs(res.x-o.longTerm))
+	}
 	if (f.alert || res.step > f.least/2) && room > f.least/2 && f.learnt >= forestWarmUp && !m.hold.open() && m.plan.outlook.job == 0 {
 		clearance = smaller(f.trees.Clearance(point[:]), room)
 	}

@@ -14,7 +14,7 @@ func (f *forecaster) learn(t *tick, o *outlook, was *forecast, x float64, alerti
 	f.settled++
 	f.stale -= o.gain * f.stale
 	most := o.clip + o.catchUp
-	f.short[fromMinutes].learn(x, most, o.gain)
+	f.short[fromMinutes].learn(x, most+o.chance, o.gain)
 	most = 2*most + o.chance
 	return clamp(x, -was.ends[below][fromMinutes]-most, was.ends[above][fromMinutes]+most)
 }

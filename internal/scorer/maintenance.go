@@ -83,7 +83,7 @@ func (m *model) resume(s *Settings, millis int64) (drift Drift) {
 	if m.forest != nil {
 		clear(m.forest.recent[:])
 	}
-	m.events.climb = climb{}
+	m.events.notice = notice{}
 	if s.Season != SeasonNone {
 		later := m.clock
 		later.millis = millis

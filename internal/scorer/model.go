@@ -31,6 +31,7 @@ type model struct {
 	noise      noise
 	thresholds thresholds
 	levelTest  levelTest
+	creep      creep
 	spreadTest spreadTest
 }
 
@@ -161,6 +162,7 @@ func (m *model) code(c *codec.Codec, s *Settings) {
 	m.thresholds.code(c)
 	m.events.code(c, &m.thresholds.blocks)
 	m.levelTest.code(c)
+	m.creep.code(c)
 	m.spreadTest.code(c)
 	m.changeTest.code(c)
 	grown := m.forest != nil

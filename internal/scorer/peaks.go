@@ -68,7 +68,6 @@ func (b *blocks) code(c *codec.Codec) {
 	codec.Int(c, &b.closed, &b.date)
 	c.Float64(&b.samples, &b.seconds)
 	codeHalves(c, b.lengths[:])
-	c.Require(b.closed >= 0, "number of blocks")
 }
 
 // peaks keeps the highest size that something reached in each of the last blocks.
@@ -130,7 +129,7 @@ func (p *peaks) summarise(b *blocks) {
 
 func (p *peaks) code(c *codec.Codec, b *blocks) {
 	c.Float32(&p.current)
-	if codeHalves(c, p.past[:]); c.Loading() && c.Require(true, "") {
+	if codeHalves(c, p.past[:]); c.Loading() && c.Require(b.closed >= 0, "number of blocks") {
 		p.summarise(b)
 	}
 }

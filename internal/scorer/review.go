@@ -11,12 +11,13 @@ func (m *model) review(s *Settings) Drift {
 	}
 	m.noise.learn(&calm, st)
 	sp := m.spreads()
+	was := m.forecaster.height(p.outlook.seasonal)
 	if m.forecaster.review(&t, s.Season, &sp, &p.outlook, st.mean(), m.lesson()) {
 		// Normal now means something else.
 		m.levelTest.reset()
 		m.levelTest.jaded = 0
 	}
-	drift := m.findDrift(s, &t)
+	drift := m.findDrift(s, &t, was)
 	if m.mute.on && m.mute.ends(&t, st.mean()-p.outlook.longTerm, p, &m.levelTest) && !m.hold.open() {
 		// The way back is no longer excused, and the last minutes may still be halfway.
 		m.forecaster.restartShort(st.mean())

@@ -14,6 +14,10 @@ const (
 	contestDays = 4.0
 	// A ramp may come this many slots early or late.
 	timingSlots = 2.0
+	// An hour of the week holds a weekly job if it differs from its neighbour by this many times the wandering.
+	edgeOverNotable = 3.0
+	// Only the hour's mean is known, so the job may be this many times as high: ten minutes of it.
+	burstOverEdge = 6.0
 )
 
 // season is a series' daily and weekly pattern, and whether they are worth using.
@@ -35,6 +39,8 @@ type pattern struct {
 	daily float64
 	// distinct is set in an hour of the week that is unlike that of other days.
 	distinct bool
+	// burst is how far a weekly job may take the series at some moment of this hour.
+	burst float32
 }
 
 func (p *pattern) known() bool { return !math.IsNaN(p.usual) }
@@ -60,6 +66,9 @@ func (s *season) advance(t *tick, local float64, setting Season, notable float64
 			detail = clamp(detail, (jobOverMean-1)*differs.low-most, (jobOverMean-1)*differs.high+most)
 			p.doubt = p.doubt.widened(larger(-detail, 0), larger(detail, 0))
 		}
+	}
+	if h.edge > edgeOverNotable*notable && t.interval < hour/2 && h.edge > 2*s.daily.hourEdge() {
+		p.burst = float32(burstOverEdge * h.edge)
 	}
 	return p
 }

@@ -93,8 +93,13 @@ func (m *model) judgeEvents(s *Settings, t *tick, res *residuals, sampled sampli
 		}
 	}
 	e := &m.events
-	if t.millis < e.climb.until && s.Direction.watches(e.climb.side == above) {
-		v.add(1, reasons[fromMinutes][e.climb.side])
+	if n := &e.notice; t.millis < n.until {
+		if n.about == meanFromSeason && n.side.sign()*(m.forecaster.short[fromMinutes].flat-res.x) > float64(m.plan.limit[fromMinutes][1-n.side]) {
+			// The job was only late.
+			*n = notice{}
+		} else if s.Direction.watches(n.side == above) {
+			v.add(1, reasons[n.about][n.side])
+		}
 	}
 	add(e.resets.observe(t), Resetting)
 	if frozen := e.frozen.observe(t, res.step, s.AdaptAfter); frozen > 0 && s.Direction == Both && m.noise.restless() && m.noise.usual > s.floorAt(m.unscaled(res.x))/m.unit {

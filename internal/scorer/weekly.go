@@ -37,6 +37,8 @@ type weekHour struct {
 	doubt interval
 	// distinct is set if the hour is clearly unlike that of other days.
 	distinct bool
+	// edge is its larger difference from a neighbouring hour.
+	edge float64
 }
 
 // advance moves to a time. Differences smaller than notable are wandering.
@@ -51,6 +53,10 @@ func (p *weeklyProfile) advance(t *tick, local, notable float64) weekHour {
 	here := p.usual[at].float()
 	h := weekHour{usual: here, distinct: abs(here) > notable}
 	rise, next := here-p.usual[before].float(), p.usual[after].float()-here
+	if h.edge = larger(abs(rise), abs(next)); t.age < youngWeeks*week {
+		surprise := p.surprise[at].float()
+		h.edge = max(h.edge, abs(surprise-float64(p.earlier)), abs(surprise-p.surprise[after].float()))
+	}
 	if rise*next <= 0 {
 		if peak := nearer(rise, -next); abs(peak) > notable {
 			h.doubt = between(-peak, jobOverMean*peak)

@@ -39,19 +39,24 @@ func run(longDir, shortDir, windowsDir, out string) error {
 	if err := errors.Join(errLong, errShort, errWindows); err != nil {
 		return err
 	}
-	weights := fit([]corpus{
-		{name: "long", series: long, alerts: goal{0.6, 1}, pages: goal{0.3, 1.5}},
-		{name: "young", series: cut(long), alerts: goal{0.4, 1}, pages: goal{0.2, 1.5}},
-		{name: "short", series: short, alerts: goal{0.3, 1}},
-		// NAB charges this much for a false alert.
-		{name: "windows", series: windows, alerts: goal{1.8, 0.11}},
-		{name: "made up", series: madeUp(), alerts: goal{0.3, 0.2}, pages: goal{1, 2}},
-	})
+	weights := fit(corpora(long, short, windows, madeUp()))
 	source, err := sourceOf(&weights)
 	if err != nil {
 		return err
 	}
 	return os.WriteFile(out, source, 0o644)
+}
+
+// corpora says what is wanted of each kind of series.
+func corpora(long, short, windows, madeUp []series) []corpus {
+	return []corpus{
+		{name: "long", series: long, alerts: goal{0.6, 1}, pages: goal{0.3, 1.5}},
+		{name: "young", series: cut(long), alerts: goal{0.4, 1}, pages: goal{0.2, 1.5}},
+		{name: "short", series: short, alerts: goal{0.3, 1}},
+		// NAB charges this much for a false alert.
+		{name: "windows", series: windows, alerts: goal{1.8, 0.11}},
+		{name: "made up", series: madeUp, alerts: goal{0.3, 0.2}, pages: goal{1, 2}},
+	}
 }
 
 func fit(corpora []corpus) scorer.Weights {
