@@ -19,6 +19,9 @@ const (
 // one far outside, and soon learns an incident. So the detector decides whether
 // a sample is anomalous; the scorer then says by how much, and for how long.
 // The zero value is ready for use.
+//
+// Unlike a group's, one series' raw scores have long tails, so the detector
+// alerts by itself only beyond their fading extremes.
 type Calibrator struct {
 	raw extremes
 	// holding is set while an incident that the detector agreed with goes on.

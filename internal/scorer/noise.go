@@ -91,7 +91,12 @@ func (n *noise) closeVisit(age float64) {
 	slot, variance := &n.hourly[wrap(n.visit.slot, noiseSlots)], smaller(n.visit.sum/n.visit.count, hugest)
 	if held := slot.float(); !math.IsNaN(held) {
 		if n.meanHourly > 0 {
-			variance = smaller(variance, hourlyClip*larger(held, n.meanHourly))
+			// Rare spikes mark a noisy hour if the hours beside it are noisy too.
+			known := larger(held, n.meanHourly)
+			for _, beside := range [...]int64{-1, 1} {
+				known = larger(2*n.hourly[wrap(n.visit.slot+beside, noiseSlots)].float(), known)
+			}
+			variance = smaller(variance, hourlyClip*known)
 		}
 		variance = held + larger(hourlyGain, 1/math.Ceil(age/day))*(variance-held)
 	}

@@ -44,7 +44,8 @@ func TestAWeeklyDifferenceIsExcusedAfterOneWeekAndExpectedAfterTwo(t *testing.T)
 			seen = append(seen, h)
 		}
 	}
-	assert.Equal(t, weekHour{}, seen[0], "the hours before are no excuse")
+	assert.Zero(t, seen[0].usual)
+	assert.Zero(t, seen[0].doubt, "the hours before are no excuse")
 	assert.InDelta(t, 0, seen[1].usual, 1)
 	assert.Less(t, seen[1].doubt.low, -64.0)
 	assert.InDelta(t, -64, seen[2].usual, 1)

@@ -285,3 +285,85 @@ func TestAJobOnASeriesThatIsOtherwiseZeroGoesQuiet(t *testing.T) {
 		assert.Empty(t, rest.drifts())
 	})
 }
+
+func TestAWeeklyJobGoesQuietButNotOnOtherDays(t *testing.T) {
+	const (
+		oneWeek = 7 * oneDay
+		starts  = 6*oneDay + 3*time.Hour + 45*time.Minute
+	)
+	for _, length := range []time.Duration{20 * time.Minute, 3 * time.Hour} {
+		t.Run(length.String(), func(t *testing.T) {
+			each(t, pageIntervals[1:], func(t *testing.T, f *feed) {
+				value := f.wandering(func() float64 {
+					if since := f.now.Sub(start)%oneWeek - starts; since >= 0 && since < length {
+						return 50
+					}
+					return 10
+				})
+				f.during(3*oneWeek, value)
+				assert.Zero(t, f.pages(f.during(2*oneWeek+starts-3*oneDay, value)))
+				assert.Equal(t, 1, f.pages(f.during(20*time.Minute, times(5, value))))
+			})
+		})
+	}
+}
+
+func TestAShortJobPagesWhenSkippedButNotWhenALittleLate(t *testing.T) {
+	each(t, pageIntervals, func(t *testing.T, f *feed) {
+		starts := 3 * time.Hour
+		value := f.wandering(func() float64 {
+			if since := f.timeOfDay() - starts; since >= 0 && since < 10*time.Minute {
+				return 80
+			}
+			return 10
+		})
+		f.during(14*oneDay, value)
+		late := *f
+		require.NoError(t, late.load(f.save()))
+
+		starts = oneDay
+		assert.Equal(t, 1, f.pages(f.during(5*time.Hour, value)))
+		*f, starts = late, 3*time.Hour+7*time.Minute
+		assert.Zero(t, f.pages(f.during(5*time.Hour, value)))
+	})
+}
+
+func TestALeakThatTheBaselinesFollowIsStillOneAlertAndOneTrend(t *testing.T) {
+	const perDay = 0.07
+	each(t, pageIntervals[1:], func(t *testing.T, f *feed) {
+		value := f.wandering(fixed(1))
+		f.during(10*oneDay, value)
+		began := f.now
+		leak := f.during(20*oneDay, func() float64 { return (1 + perDay*f.now.Sub(began).Hours()/24) * value() })
+		assert.Equal(t, 1, f.pages(leak))
+		drifts := leak.drifts()
+		require.Len(t, drifts, 1)
+		assert.Equal(t, Trend, drifts[0].Change)
+		assert.WithinDuration(t, began, time.UnixMilli(drifts[0].Began), 2*oneDay)
+		assert.InEpsilon(t, perDay/day, drifts[0].Shift, 0.5)
+	})
+}
+
+func TestASeriesThatHasAlwaysGrownIsLetBe(t *testing.T) {
+	for _, perDay := range []float64{0.02, 0.1} {
+		each(t, pageIntervals[1:], func(t *testing.T, f *feed) {
+			value := f.wandering(func() float64 { return 1 + perDay*f.now.Sub(start).Hours()/24 })
+			f.during(4*oneDay, value)
+			rest := f.during(50*oneDay, value)
+			assert.Zero(t, f.pages(rest))
+			assert.Empty(t, rest.drifts())
+		})
+	}
+}
+
+func TestAnOutageHoldsIntoTheQuietEvening(t *testing.T) {
+	each(t, pageIntervals, func(t *testing.T, f *feed) {
+		value := f.wandering(func() float64 {
+			hours := f.timeOfDay().Hours()
+			return 100 + 900/(1+math.Exp(2*(8.5-hours)))/(1+math.Exp(2*(hours-17.5)))
+		})
+		f.during(9*oneDay+16*time.Hour, value)
+		outage := f.during(5*time.Hour, fixed(0))
+		assert.Equal(t, len(outage), outage.over())
+	})
+}
