@@ -19,9 +19,10 @@ func (m *model) placeExcuses() {
 	back *= 1 + shiftDoubt
 	short := [2]float32{float32(o.catchUp + o.chance + larger(back, 0)), float32(o.catchUp + o.chance + larger(-back, 0))}
 	o.catchUp += abs(back)
-	long := [2]float32{float32(o.doubt.high), float32(-o.doubt.low)}
+	doubt := o.doubt.widened(float64(o.pattern.burst), float64(o.pattern.burst))
+	long := [2]float32{float32(doubt.high), float32(-doubt.low)}
 	// The week's range always takes in what the season expects.
-	wide := [2]float32{float32(o.longTerm + o.doubt.high - o.week.high), float32(o.week.low - o.longTerm - o.doubt.low)}
+	wide := [2]float32{float32(o.longTerm + doubt.high - o.week.high), float32(o.week.low - o.longTerm - doubt.low)}
 	for side := range wide {
 		wide[side] = largerSize(0, float32(patternMargin)*wide[side]+p.limit[fromSeason][side]/2-p.limit[fromLevel][side])
 	}

@@ -134,9 +134,7 @@ func (f *forecaster) lookAhead(t *tick, local float64, setting Season, sp *sprea
 		slack := leadSlack * (lead - sp.seasonPeak)
 		o.catchUp, o.doubt = o.catchUp+slack, o.doubt.widened(slack/2, slack/2)
 	}
-	if burst := float64(o.pattern.burst); burst > 0 {
-		o.catchUp, o.doubt = o.catchUp+burst, o.doubt.widened(burst, burst)
-	}
+	o.catchUp += float64(o.pattern.burst)
 	var up, down float64
 	var sure bool
 	if setting != SeasonNone {

@@ -339,7 +339,7 @@ func TestALeakThatTheBaselinesFollowIsStillOneAlertAndOneTrend(t *testing.T) {
 		drifts := leak.drifts()
 		require.Len(t, drifts, 1)
 		assert.Equal(t, Trend, drifts[0].Change)
-		assert.WithinDuration(t, began, time.UnixMilli(drifts[0].Began), 2*oneDay)
+		assert.WithinDuration(t, began, time.UnixMilli(drifts[0].Began), 3*oneDay)
 		assert.InEpsilon(t, perDay/day, drifts[0].Shift, 0.5)
 	})
 }

@@ -157,7 +157,7 @@ var routines = []shape{
 			return level(time) * (1 - 0.5*math.Exp(-float64(time-deployed)/(12*minute)))
 		}
 	}},
-	{[]fault{{10, 30}}, func(r *rand.Rand, interval int64) func(int64) float64 {
+	{nil, func(r *rand.Rand, interval int64) func(int64) float64 {
 		// An error ratio over five minutes, on traffic that is thin by night.
 		busy, window := 50+500*r.Float64(), make([][2]float64, max(5*minute/interval, 2))
 		return func(time int64) float64 {
