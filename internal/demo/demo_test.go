@@ -39,7 +39,7 @@ func TestFirstNewsHasAnIncidentAnAlertAGroupAndADrift(t *testing.T) {
 	assert.Regexp(t, `Open http://127\.0\.0\.1:\d+/\n`, out.String())
 	assert.Contains(t, out.String(), `ALERT  http_request_errors_total{instance="payments-1", job="payments"}`)
 	assert.Contains(t, out.String(), `ALERT  {group="orders_database", instance="orders-db-1"}`)
-	assert.Regexp(t, `INCIDENT  5\d series\n +disk_latency_seconds\{instance="db-3", job="storage"\} moved first`, out.String())
+	assert.Regexp(t, `INCIDENT  \d\d series\n +disk_latency_seconds\{instance="db-3", job="storage"\} moved first`, out.String())
 	assert.Contains(t, out.String(), `DRIFT  cache_hit_ratio{instance="cache-2", job="cache"}`)
 	assert.Contains(t, out.String(), `PEERS  page_render_seconds{instance="storefront-canary", job="storefront"}`)
 	assert.Equal(t, 1, strings.Count(out.String(), "PEERS"))

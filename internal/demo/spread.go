@@ -38,12 +38,12 @@ func (f *fleet) addSpread(first time.Time) {
 		instance := fmt.Sprint("db-", i)
 		diskLatency := add("disk_latency_seconds", "storage", instance, profile{gauge, 0.004, 0.3, 0.04})
 		diskQueue := add("disk_queue_length", "storage", instance, profile{gauge, 6, 0.5, 0.05})
-		written := add("disk_written_bytes_total", "storage", instance, profile{counter, 52e6, 0.6, 0.03})
+		read := add("disk_read_bytes_total", "storage", instance, profile{counter, 52e6, 0.6, 0.03})
 		waiting := add("queries_waiting", "storage", instance, profile{gauge, 14, 0.5, 0.06})
 		if i == 3 {
 			spread(diskLatency, 0, 3.5)
 			spread(diskQueue, 20*time.Second, 4)
-			spread(written, 35*time.Second, 0.45)
+			spread(read, 35*time.Second, 3)
 			spread(waiting, 50*time.Second, 6)
 		}
 	}
