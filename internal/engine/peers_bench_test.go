@@ -4,6 +4,7 @@ package engine
 
 import (
 	"fmt"
+	"runtime"
 	"testing"
 	"time"
 
@@ -46,6 +47,7 @@ func BenchmarkPeers(b *testing.B) {
 			for range warmScrapes {
 				scrape()
 			}
+			runtime.GC()
 			used = [2]time.Duration{}
 			b.ReportAllocs()
 			for b.Loop() {
