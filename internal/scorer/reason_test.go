@@ -68,6 +68,8 @@ var reasonCases = map[Reason]func(f *feed) readings{
 		}
 		return team.play(1)
 	},
+	AbovePeers: func(f *feed) readings { return amongPeers(f, 300) },
+	BelowPeers: func(f *feed) readings { return amongPeers(f, 30) },
 	RareToDetector: func(f *feed) readings {
 		raw := 0.3
 		run := calibrated(f, func([]float64) float64 { return raw + 0.05*f.random.Float64() })
@@ -93,6 +95,14 @@ func leaking(f *feed, sign float64) readings {
 	f.during(5*oneDay, f.noisy(100))
 	level := 100.0
 	return f.during(2*oneDay, func() float64 { level += sign * 0.004; return f.noisy(level)() })
+}
+
+func amongPeers(f *feed, value float64) (all readings) {
+	var score PeerScore
+	for range agreeingSamples {
+		all = append(all, score.Observe(&f.settings, &Standing{Value: value, Normal: Normal{Median: 100}}))
+	}
+	return all
 }
 
 func offConstant(f *feed, value float64) readings {
