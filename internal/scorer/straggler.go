@@ -15,7 +15,7 @@ const (
 type stragglerLine struct{ margin, most float64 }
 
 var (
-	// However restless its group, a member that stays five thresholds from its forecast alerts.
+	// However restless its group, a member that stays over five thresholds from its forecast alerts.
 	outlierLine = stragglerLine{2.5, 5}
 	// On real servers some partners part every day.
 	apartLine = stragglerLine{8, hugest}
