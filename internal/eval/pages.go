@@ -15,7 +15,8 @@ const (
 	day       = 24 * time.Hour
 )
 
-// pager says when the rule "for: 5m" fires.
+// pager says when the rule "for: 5m" fires. Page F1 is 2 × paged / (long + paged +
+// false pages), where paged are the long incidents that have a row that pages.
 type pager struct {
 	// since is when the score went over the line, if it is over.
 	since    int64

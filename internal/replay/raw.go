@@ -25,6 +25,8 @@ type RawOutcome struct {
 
 // Raw hands the rows to one detector as they are and in the file's order, as
 // the papers do. The detector is that of the first rule, with the overrides.
+// The first window is scored by the first model, and the end of the data closes
+// a partial window.
 func Raw(ctx context.Context, data *dataset.Data, opts Options) (*RawOutcome, error) {
 	if data.Mixed() {
 		return nil, fmt.Errorf("raw rows must be one table, and these are from %d sources", len(data.Series)/data.Width)
