@@ -12,7 +12,7 @@ const (
 	spreadLength = 14 * time.Minute
 	spreadEvery  = time.Hour
 	// Some time before it, one web server has trouble of its own.
-	hostTrouble, hostTroubleLength = -25 * time.Minute, 6 * time.Minute
+	hostTrouble, hostTroubleLength = -58 * time.Minute, 6 * time.Minute
 )
 
 // spreadJobs are the jobs that it has to itself.
