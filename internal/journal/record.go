@@ -78,7 +78,7 @@ func codeText[T ~string](c *codec.Codec, text *T) {
 }
 
 func (a *Anomaly) code(c *codec.Codec) {
-	a.Key.Code(c)
+	a.Code(c)
 	c.Bool(&a.Counter)
 	c.Bool(&a.Member)
 	codec.Int(c, &a.Interval)
@@ -98,7 +98,7 @@ func (d *Drift) code(c *codec.Codec) {
 	codeText(c, &d.Group)
 	c.Bool(&d.Counter)
 	codeTimes(c, &d.Declared)
-	c.Require(d.Drift.Code(c), "drift")
+	c.Require(d.Code(c), "drift")
 }
 
 func (in *Incident) code(c *codec.Codec) {
