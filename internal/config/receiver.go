@@ -46,7 +46,9 @@ type Forward struct {
 	RetryRefusedFor rules.Duration `toml:"retry_refused_for"`
 }
 
-// History is the TSDB from which new series are warmed, if URL is set.
+// History is the TSDB from which new series are warmed, if URL is set. At the defaults a
+// gauge takes about 2,500 points and a counter 4,800, which with MaxPointsPerSecond gives
+// the time that the manual states.
 type History struct {
 	Endpoint
 	Lookback           rules.Duration `toml:"lookback"`
