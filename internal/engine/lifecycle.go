@@ -175,8 +175,8 @@ func (e *Engine) setState(s *entry, state State) {
 	}
 }
 
-// Expire removes what has been silent for expire_after, and marks what has gone
-// quiet as stale. Its owner calls it on a timer. It locks one entry at a time.
+// Expire removes what has been silent for expire_after outside maintenance, and marks what
+// has gone quiet as stale. Its owner calls it on a timer. It locks one entry at a time.
 func (e *Engine) Expire() {
 	if e.opts.Replay {
 		return
@@ -187,13 +187,33 @@ func (e *Engine) Expire() {
 			e.discard(k, expired)
 		}
 	}
+	// A combination comes last, since it stays for as long as a window keeps one of its members.
+	var overdue []*entry
+	awaited := map[uint64]bool{}
 	for s := range e.entries.All() {
 		e.visit(s, func() {
 			e.endPeerScoreIfSilent(s, now)
-			if e.endIfSilent(s, now); now-s.seen > limit {
+			switch e.endIfSilent(s, now); {
+			case now-s.seen <= limit:
+			case s.Combined():
+				overdue = append(overdue, s)
+			case e.outsideWindows(s, now-s.seen) > limit:
 				e.remove(s, expired)
-			} else if s.quiet(now) {
+				return
+			default:
+				for _, m := range s.memberships {
+					awaited[m.Into.ID] = true
+				}
+			}
+			if s.quiet(now) {
 				e.setState(s, Stale)
+			}
+		})
+	}
+	for _, s := range overdue {
+		e.visit(s, func() {
+			if now-s.seen > limit && !awaited[s.ID] {
+				e.remove(s, expired)
 			}
 		})
 	}

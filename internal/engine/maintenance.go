@@ -2,6 +2,7 @@ package engine
 
 import (
 	"slices"
+	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
@@ -48,6 +49,18 @@ func (e *Engine) WindowsOf(id uint64, after int64) (windows rules.Calendar) {
 	return e.Windows().Covering(after, func(sel rules.Selector) bool {
 		return slices.ContainsFunc(all, func(one subject) bool { return one.meets(sel) })
 	})
+}
+
+// outsideWindows returns how much of a locked series' latest silence was not in maintenance.
+func (e *Engine) outsideWindows(s *entry, silence time.Duration) time.Duration {
+	// This bounds the work on a schedule that comes round every minute.
+	const mostSpans = 64
+	who, end := s.subject(), e.opts.Now().UnixMilli()
+	start := end - silence.Milliseconds()
+	for _, span := range e.Windows().Covering(start, who.meets).Spans(start, end, mostSpans) {
+		silence -= time.Duration(min(span.End, end)-max(span.Start, start)) * time.Millisecond
+	}
+	return silence
 }
 
 // phase is where a sample stands to its series' windows.

@@ -133,6 +133,22 @@ func TestACounterThatWasSilentInAWindowHasNoRateForIt(t *testing.T) {
 	assert.Zero(t, alerts(results))
 }
 
+func TestSilenceInAWindowExpiresNothing(t *testing.T) {
+	r := withRules(t, rules.Rule{Name: "g", GroupBy: []string{"host"}})
+	a, b, other := named("a", "job", "db", "host", "h"), named("b", "job", "db", "host", "h"), named("a", "host", "other")
+	r.run(0, 100, a, b, other)
+	r.send(at(a, 100, timeseries.StaleMarker), at(b, 100, timeseries.StaleMarker))
+	r.plan(rules.Maintenance{Match: `{job="db"}`, Start: rules.MomentOf(r.opts.Now().Add(time.Hour)), Duration: rules.Duration(48 * time.Hour)})
+	heldAfter := func(wait time.Duration) int {
+		r.wind(wait)
+		r.Expire()
+		return r.Status().Held
+	}
+	assert.Equal(t, 3, heldAfter(26*time.Hour), "the two series, and their group")
+	assert.Equal(t, 3, heldAfter(46*time.Hour))
+	assert.Equal(t, 0, heldAfter(2*time.Hour), "25 hours outside the window")
+}
+
 func TestForgetDiscardsWhatItMatches(t *testing.T) {
 	r := withRules(t, rules.Rule{Match: `{job="db"}`, Name: "g", GroupBy: []string{"host"}}, rules.Rule{IgnoreLabels: []string{"pod"}})
 	pods := []labelset.Set{named("m", "job", "web", "pod", "1"), named("m", "job", "web", "pod", "2")}
