@@ -165,3 +165,17 @@ func TestMinScoreLeavesOnlyWhatIsOdd(t *testing.T) {
 	assert.Equal(t, 0.0, scores[len(scores)-1], "line protocol has no stale marker")
 	assert.Equal(t, []any{1.0, 0.0, 1.0}, slices.Compact(counts))
 }
+
+func TestAGroupThatFallsUnderMinScoreGetsAScoreOfZero(t *testing.T) {
+	const template = "m,host=a v=VALUE,w=VALUE TIME"
+	input := spiked(template) + lines(template, history+1, history+30, 0)
+	var scores []any
+	for _, m := range named(scored(t, "[[rule]]\nname = 'g'\ngroup_by = ['host']\nmin_score = 1\n", input), "driftwood") {
+		if score, ok := m.GetField("anomaly_score"); ok {
+			scores = append(scores, score)
+		}
+	}
+	require.NotEmpty(t, scores)
+	assert.GreaterOrEqual(t, scores[0], 1.0)
+	assert.Equal(t, 0.0, scores[len(scores)-1], "it is a series, though the others' scores are fields")
+}

@@ -66,7 +66,7 @@ func (l *seriesList) addEnds(r *engine.Result, settings *config.Telegraf) {
 		return
 	}
 	for out := range r.Outputs() {
-		isScore := r.WasAnomalous && (r.Peer || out.Name == timeseries.ScoreName && settings.Emit == config.EmitSeries)
+		isScore := r.WasAnomalous && (r.Peer || out.Name == timeseries.ScoreName && (r.Combined || settings.Emit == config.EmitSeries))
 		if !isFinite(out.Value) && (isScore || out.Name == timeseries.IncidentName || out.Name == timeseries.UnwrittenName) {
 			out.Value = 0
 			l.addResult(out, time.UnixMilli(r.Time).UnixNano(), settings)

@@ -35,6 +35,7 @@ func (e *Engine) noteWritten(s *entry, r *Result) {
 		e.censuses.leave(s)
 		r.Series, r.labels, r.withheld, r.Stale = s.ID, s.output, s.withheld, true
 	}
+	r.Combined = s.Role != timeseries.Plain
 	r.ended, r.WasAnomalous = s.written.without(r.sides), s.wasAnomalous && (r.Stale || r.fell)
 	s.published, s.written, s.wasAnomalous = r.Scored, r.sides, r.Scored && r.Score >= 1 && !s.withheld
 }
