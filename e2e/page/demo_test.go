@@ -37,6 +37,8 @@ func TestDemoShowsAnIncidentAnAlertAndADriftOnItsPage(t *testing.T) {
 	b.sees("#peers.anomalous", "Above its peers")
 	b.sees("#readout", "peer score")
 	assert.Positive(t, b.pixels("#plot canvas", "bad"), "the first plot has it outside its peers' range")
+	b.click("#peers button")
+	b.sees("dialog pre", "storefront-canary")
 	b.visit("about:blank")
 
 	demo.Stop()

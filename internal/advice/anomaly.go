@@ -45,6 +45,22 @@ func (a *Anomaly) AddPoints(points []journal.Point) {
 	}
 }
 
+// AddPeerPoints takes each spell, in a chart against its peers, that reaches between two times.
+func (a *Anomaly) AddPeerPoints(points []journal.Point, start, end int64) {
+	from := slices.IndexFunc(points, func(p journal.Point) bool { return p.Time >= start })
+	if from < 0 {
+		return
+	}
+	for from > 0 && points[from].Score >= 1 && points[from-1].Score >= 1 {
+		from--
+	}
+	for _, p := range points[from:] {
+		if p.Time <= end && p.Score >= 1 {
+			a.add(p, math.Abs(p.Value-p.Expected))
+		}
+	}
+}
+
 // AddLogged takes an anomaly of the log, whose points may be gone.
 func (a *Anomaly) AddLogged(logged *journal.Anomaly) {
 	a.onsets = append(a.onsets, logged.Began)

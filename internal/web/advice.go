@@ -55,6 +55,10 @@ func (a *api) advice(r *http.Request) (Advice, error) {
 			anomaly.AddDrift(d)
 		}
 	}
+	if r.FormValue("peers") == "true" || anomaly.Empty() {
+		anomaly = advice.Anomaly{}
+		anomaly.AddPeerPoints(a.Engine.PeerHistory(id), start, end)
+	}
 	switch {
 	case anomaly.Empty():
 		return Advice{}, refusal{http.StatusNotFound, "no anomaly of this series is known between start and end"}

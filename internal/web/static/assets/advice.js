@@ -5,14 +5,14 @@ import { openDialog, snippet } from "./dialog.js";
 import { h } from "./dom.js";
 import * as format from "./format.js";
 
-/** A button for the anomaly of a series from one time to another. */
-export function wrongButton(id, start, end) {
-  return h("button.plain", { type: "button", "data-action": "advise", "data-id": id, "data-start": start, "data-end": end }, "That alert was wrong");
+/** A button for the anomaly of a series from one time to another; with peers, for that of its peer score. */
+export function wrongButton(id, start, end, peers = false) {
+  return h("button.plain", { type: "button", "data-action": "advise", "data-id": id, "data-start": start, "data-end": end, "data-peers": String(peers) }, "That alert was wrong");
 }
 
-export function advise({ id, start, end }) {
+export function advise({ id, start, end, peers }) {
   openDialog("That alert was wrong", async (signal) => {
-    const advice = await get(`series/${id}/advice`, { start, end }, signal);
+    const advice = await get(`series/${id}/advice`, { start, end, peers }, signal);
     return [
       h("p", {}, `This rule is sized to keep the anomaly of ${format.moment(Number(start))} quiet. `, advice.change),
       snippet(advice.rule),

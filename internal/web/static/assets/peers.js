@@ -1,5 +1,6 @@
 // A series beside its peers, in words and as columns for its chart.
 
+import { wrongButton } from "./advice.js";
 import { h } from "./dom.js";
 import * as format from "./format.js";
 
@@ -38,5 +39,6 @@ export function peerVerdict(series) {
     h("div", {},
       h("strong", {}, format.sentence(peers.explanation ?? (peers.expected === null ? "left out of its peers for now" : "no outlier among its peers"))),
       peers.expected !== null && h("p", {}, h("b", {}, show(peers.value)),
-        `, where its ${format.plural(peers.count, "peer")} are near ${show(peers.expected)}; their range is ${show(peers.lower)} to ${show(peers.upper)}.`)));
+        `, where its ${format.plural(peers.count, "peer")} are near ${show(peers.expected)}; their range is ${show(peers.lower)} to ${show(peers.upper)}.`),
+      isOutlier(series) && wrongButton(series.id, peers.time, peers.time, true)));
 }
