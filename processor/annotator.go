@@ -43,6 +43,7 @@ func startAnnotator(cfg config.File, logger *slog.Logger) (*annotator, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.AwaitsState.Store(cfg.StateDir != "")
 	s := &annotator{core: c, settings: cfg.Telegraf, plugins: cfg.Plugins, site: listen, health: health, logger: logger}
 	if listen.Listen != "" {
 		s.page = startPage(c, site.Options{Config: listen, Metrics: health.registry, Logger: logger})
@@ -78,6 +79,7 @@ func (s *annotator) openState() {
 		return
 	}
 	err := s.core.Persist(s.settings.StateDir)
+	s.core.AwaitsState.Store(false)
 	if s.saving = err == nil; !s.saving {
 		s.logger.Warn("scoring without saved state", "error", err)
 		s.health.newGauge("driftwood_state_last_save_successful", "0, since the state directory cannot be used.")

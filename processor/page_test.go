@@ -61,6 +61,27 @@ func TestListenServesThePageTheAPIAndMetrics(t *testing.T) {
 	assert.Zero(t, code)
 }
 
+func TestNoChangePassesOverStateThatIsYetToBeRead(t *testing.T) {
+	s := startSession(t, anyPort+fmt.Sprintf("enable_admin_api = true\nstate_dir = %q", t.TempDir()))
+	address := s.page()
+	codes := func() (all []int) {
+		for _, route := range [][2]string{{http.MethodPost, "forget?match=m_v"}, {http.MethodDelete, "maintenance/saved"}} {
+			request, err := http.NewRequestWithContext(t.Context(), route[0], "http://"+address+"/api/v1/"+route[1], nil)
+			require.NoError(t, err)
+			request.Close = true
+			response, err := http.DefaultClient.Do(request)
+			require.NoError(t, err)
+			require.NoError(t, response.Body.Close())
+			all = append(all, response.StatusCode)
+		}
+		return all
+	}
+	assert.Equal(t, []int{503, 503}, codes())
+	s.exchange(spiked("m v=VALUE TIME"))
+	assert.Equal(t, []int{200, 404}, codes())
+	require.NoError(t, s.end())
+}
+
 func TestThePageAsksForItsPassword(t *testing.T) {
 	hash, err := bcrypt.GenerateFromPassword([]byte("hunter2"), bcrypt.MinCost)
 	require.NoError(t, err)

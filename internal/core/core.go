@@ -29,6 +29,9 @@ type Core struct {
 	// BeforeCommit, if set before Persist, is called when a save is written and has
 	// yet to replace the last. An error abandons that save.
 	BeforeCommit func() error
+	// AwaitsState is set by an owner that calls Persist later, until it has. The saved
+	// models and windows cannot be changed before then.
+	AwaitsState atomic.Bool
 
 	opts    engine.Options
 	plugins pluginSet

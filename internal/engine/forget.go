@@ -71,11 +71,12 @@ func (e *Engine) Forget(sel Selection) (count int) {
 	return count
 }
 
-// WindowsOver returns the maintenance windows that cover any of a selection.
-func (e *Engine) WindowsOver(ctx context.Context, sel Selection) (rules.Calendar, error) {
+// WindowsOver returns the maintenance windows that cover any of what a selector has chosen,
+// or that would cover such series if they were held.
+func (e *Engine) WindowsOver(ctx context.Context, sel rules.Selector, chosen Selection) (rules.Calendar, error) {
 	windows := e.Windows()
-	others := slices.Clone(windows)
-	for _, s := range sel.entries {
+	others := slices.DeleteFunc(slices.Clone(windows), func(w *rules.Window) bool { return sel.Within(w.Selector) || w.Selector.Within(sel) })
+	for _, s := range chosen.entries {
 		var who subject
 		if e.visit(s, func() { who = s.subject() }) {
 			others = slices.DeleteFunc(others, func(w *rules.Window) bool { return who.meets(w.Selector) })

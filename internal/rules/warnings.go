@@ -35,7 +35,7 @@ func (c Config) Warnings() []string {
 		if first := slices.IndexFunc(earlier, sel.hiddenBy); first >= 0 {
 			warnings = append(warnings, fmt.Sprintf("%s comes after %s, which takes its series; the first match wins, so put the narrower rule first", where, places[first]))
 		}
-		catchesAll = catchesAll || Selector(nil).within(sel) || slices.ContainsFunc(earlier, sel.complements)
+		catchesAll = catchesAll || Selector(nil).Within(sel) || slices.ContainsFunc(earlier, sel.complements)
 		if len(earlier) < mostCompared {
 			earlier, places = append(earlier, sel), append(places, where)
 		}
@@ -85,11 +85,11 @@ func (s Selector) hiddenBy(earlier Selector) bool {
 		return m.Name == labelset.NameLabel && (strings.Contains(m.Value, "info") || strings.Contains(m.Value, "created"))
 	})
 	passedOver := len(earlier) == 0 && namesInert || s.namesAlerts() && !earlier.namesAlerts()
-	return !passedOver && s.within(earlier)
+	return !passedOver && s.Within(earlier)
 }
 
-// within reports whether wider matches all that s does. It misses what only two patterns' languages would show.
-func (s Selector) within(wider Selector) bool {
+// Within reports whether wider matches all that s does. It misses what only two patterns' languages would show.
+func (s Selector) Within(wider Selector) bool {
 	for _, need := range wider {
 		always := need.Type == promlabels.MatchRegexp && need.Value == ".*" || need.Name == labelset.NameLabel && asksForAny(need)
 		if !always && !slices.ContainsFunc(s, func(m *promlabels.Matcher) bool { return m.Name == need.Name && implies(m, need) }) {

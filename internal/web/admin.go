@@ -14,6 +14,8 @@ type Forgotten struct {
 	Series int `json:"forgotten"`
 }
 
+var errAwaitsState = refusal{http.StatusServiceUnavailable, "the state directory is read when the first metric comes; try again then"}
+
 func (a *api) mountControls(mux *http.ServeMux) {
 	mux.Handle("GET /api/v1/series/{id}/advice", endpoint(a.advice))
 	mux.Handle("GET /api/v1/maintenance", endpoint(a.windows))
@@ -72,6 +74,9 @@ func (a *api) forget(r *http.Request) (Forgotten, error) {
 	limit, err := limitParameter(r)
 	if err != nil {
 		return Forgotten{}, err
+	}
+	if a.Admin.AwaitsState.Load() {
+		return Forgotten{}, errAwaitsState
 	}
 	chosen, err := a.selectSeries(r, sel, id)
 	if err != nil {

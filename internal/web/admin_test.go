@@ -72,6 +72,9 @@ func TestAWindowIsAddedListedShadedAndDeleted(t *testing.T) {
 	}
 	assert.Equal(t, []string{open.ID, "file-1", past.ID}, ids(""))
 
+	assert.Equal(t, []string{past.ID}, ids("match="+url.QueryEscape(`{job="db"}`)), "though no series has come")
+	assert.Equal(t, []string{past.ID}, ids("match="+url.QueryEscape(`load{job="db"}`)))
+
 	f.feed(250, levels{seriesNamed("load", "job", "db"): stepsAt(200, 900)})
 	assert.Equal(t, []string{past.ID}, ids("match=load"))
 	series := f.find("load")
@@ -159,6 +162,31 @@ func TestAdviceForAGroupChangesItsRuleAndKeepsItQuiet(t *testing.T) {
 	_, err := toml.Decode(strings.SplitN(advice.Rule, "\n", 2)[1], &rule)
 	require.NoError(t, err)
 	assert.Equal(t, "normal", run().find("box").State, advice.Rule)
+}
+
+func TestAdviceKeepsAnOutlierAmongPeersQuiet(t *testing.T) {
+	cfg, fleet := rules.Config{Rules: []rules.Rule{{PeersBy: []string{"job"}}}}, levels{}
+	for pod, level := range []float64{200, 100, 101, 102, 99, 98} {
+		fleet[seriesNamed("m", "job", "web", "pod", fmt.Sprint(pod))] = stepsAt(0, level)
+	}
+	run := func() (*fixture, Summary) {
+		f := newFixture(t, cfg)
+		f.options.RuleTable = "rule"
+		f.feed(100, fleet)
+		return f, f.find(`m{pod="0"}`)
+	}
+	f, outlier := run()
+	require.GreaterOrEqual(t, outlier.Peers.Score, Number(1))
+	advice := read[Advice](f, "series/%s/advice?start=%f&end=%[2]f&peers=true", outlier.ID, outlier.Peers.Time)
+	assert.Equal(t, advice, read[Advice](f, "series/%s/advice", outlier.ID), "it has no anomaly of its own")
+
+	var pasted rules.Config
+	_, err := toml.Decode(advice.Rule, &pasted)
+	require.NoError(t, err)
+	cfg.Rules = append(pasted.Rules, cfg.Rules...)
+	_, outlier = run()
+	assert.Less(t, outlier.Peers.Score, Number(1), advice.Rule)
+	assert.Equal(t, 5, outlier.Peers.Count)
 }
 
 func TestAdviceOutlastsTheChartAndTheSeries(t *testing.T) {

@@ -87,7 +87,7 @@ func (a *api) windowsOver(r *http.Request) (rules.Calendar, error) {
 	if err != nil {
 		return nil, err
 	}
-	return a.Engine.WindowsOver(r.Context(), chosen)
+	return a.Engine.WindowsOver(r.Context(), sel, chosen)
 }
 
 // spansOf returns the times of a chart that are in maintenance.
@@ -114,7 +114,7 @@ func (a *api) addWindow(r *http.Request) (Window, error) {
 	}
 	added := newWindowAt(w, now)
 	if !saved {
-		added.Warning = "no state directory is in use, so a restart forgets this window"
+		added.Warning = "no state directory is open, so a restart forgets this window"
 	}
 	a.logWindow(r, "added a maintenance window", added)
 	return added, nil
@@ -154,10 +154,14 @@ func momentParameter(r *http.Request, name string) (m rules.Moment, err error) {
 }
 
 func (a *api) deleteWindow(r *http.Request) (Window, error) {
+	unread := a.Admin.AwaitsState.Load()
 	id, calendar := r.PathValue("id"), a.Engine.Windows()
 	at := slices.IndexFunc(calendar, func(w *rules.Window) bool { return w.ID == id })
 	if at >= 0 && calendar[at].InFile() {
 		return Window{}, refusal{http.StatusConflict, "that window is in the configuration file; remove it there, and reload"}
+	}
+	if at < 0 && unread {
+		return Window{}, errAwaitsState
 	}
 	err := core.ErrNoSuchWindow
 	if at >= 0 {
