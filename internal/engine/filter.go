@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
@@ -28,6 +29,18 @@ func (f *Filter) AcceptsAll() bool { return len(f.selector)+len(f.words) == 0 }
 
 // Accepts reports whether it picks a series, which the engine need not hold.
 func (f *Filter) Accepts(key *timeseries.Key) bool { return f.accepts(key, "") }
+
+// prefetch makes accepts faster for an entry.
+func (f *Filter) prefetch(s *entry) {
+	if !f.AcceptsAll() {
+		s.prefetchLabels()
+	}
+}
+
+func (s *entry) prefetchLabels() {
+	prefetch.Text(s.Text)
+	prefetch.Text(string(s.output))
+}
 
 // accepts works out the labels of the series' results, if they are needed and not given.
 func (f *Filter) accepts(key *timeseries.Key, output labelset.Set) bool {

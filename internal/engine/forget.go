@@ -20,7 +20,7 @@ func (sel Selection) Len() int { return len(sel.entries) + len(sel.kept) }
 // Select returns what a selector matches, as a maintenance window's would. An ID other than
 // 0 narrows that to one series, or to one group and its members.
 func (e *Engine) Select(ctx context.Context, sel rules.Selector, id uint64) (found Selection, err error) {
-	if err := e.walk(ctx, true, func(s *entry) {
+	if err := e.walk(ctx, (*entry).prefetchLabels, func(s *entry) {
 		e.visit(s, func() {
 			inGroup := s.grouped() && slices.ContainsFunc(s.memberships, func(m combine.Member) bool { return m.Into.ID == id })
 			if who := s.subject(); (id == 0 || s.ID == id || inGroup) && who.meets(sel) {

@@ -52,7 +52,13 @@ func (e *Engine) latestIncidents(yield func(Timed) bool) bool {
 // Changes ranks what changed in a window. It visits every series. Its error is the context's.
 func (e *Engine) Changes(ctx context.Context, q journal.ChangeQuery) (changes []journal.Change, total int, err error) {
 	ranking := e.opts.Journal.RankChanges(q)
-	err = e.walk(ctx, false, func(s *entry) {
+	ahead := func(s *entry) {
+		if s.mu.TryLock() {
+			s.track.PrefetchLevels()
+			s.mu.Unlock()
+		}
+	}
+	err = e.walk(ctx, ahead, func(s *entry) {
 		e.visit(s, func() { ranking.Add(&s.track, s.ID, s.source) })
 	})
 	changes, total = ranking.Changes()

@@ -119,7 +119,7 @@ func (e *Engine) Search(ctx context.Context, q Query) (found []Summary, total in
 		return nil, 0, err
 	}
 	best, now := topk.New(q.Limit, compareRanked), e.runningTime()
-	if err := e.walk(ctx, !filter.AcceptsAll(), func(s *entry) {
+	if err := e.walk(ctx, filter.prefetch, func(s *entry) {
 		match := ranked{entry: s}
 		if filter.accepts(&s.Key, s.output) && e.visit(s, func() { match.urgency = s.urgency(now, q.ByOnset) }) {
 			best.Add(match)
@@ -133,8 +133,9 @@ func (e *Engine) Search(ctx context.Context, q Query) (found []Summary, total in
 	return found, best.Total(), nil
 }
 
-// walk shows each series and group, unlocked, until the context ends.
-func (e *Engine) walk(ctx context.Context, readsLabels bool, look func(*entry)) error {
+// walk shows each series and group, unlocked, until the context ends. It calls
+// ahead a little earlier, to fetch what look will read.
+func (e *Engine) walk(ctx context.Context, ahead, look func(*entry)) error {
 	var shard []*entry
 	for index := range table.Shards {
 		if err := ctx.Err(); err != nil {
@@ -146,9 +147,8 @@ func (e *Engine) walk(ctx context.Context, readsLabels bool, look func(*entry)) 
 			if i+2*stride < len(shard) {
 				prefetch.Whole(shard[i+2*stride])
 			}
-			if readsLabels && i+stride < len(shard) {
-				prefetch.Text(shard[i+stride].Text)
-				prefetch.Text(string(shard[i+stride].output))
+			if i+stride < len(shard) {
+				ahead(shard[i+stride])
 			}
 			if s.listed() {
 				look(s)

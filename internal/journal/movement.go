@@ -3,6 +3,7 @@ package journal
 import (
 	"math"
 
+	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
@@ -54,6 +55,13 @@ func (m *movement) advance(start int64) {
 		}
 	}
 	m.start, m.current = start, block{}
+}
+
+// PrefetchLevels makes Ranking.Add faster.
+func (t *Track) PrefetchLevels() {
+	if t.movement.ring != nil {
+		prefetch.Whole(t.movement.ring)
+	}
 }
 
 // keptLevels is room for all that a movement holds.

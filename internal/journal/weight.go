@@ -19,7 +19,14 @@ const (
 // in which they were halfway there. A minute with no score is skipped.
 func weigh(before, within []uint8) (weight float64, onset int) {
 	high := highest(within)
-	if high < leastWeight {
+	// Most series did as much for a quarter of the time before, which is quicker to count than to sort.
+	floor, asHigh := int(1+(high-leastWeight)*levelSteps), 0
+	for _, level := range before {
+		if int(level) > floor {
+			asHigh++
+		}
+	}
+	if high < leastWeight || asHigh > len(before)/4 {
 		return 0, 0
 	}
 	usual := baseline(before)
