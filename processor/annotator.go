@@ -90,12 +90,17 @@ func (s *annotator) openState() {
 }
 
 // finish scores the groups and histograms that still wait for members, unless
-// a later run will carry on with them.
+// a later run will carry on with them. It adds what no further metric will come to carry.
 func (s *annotator) finish(b *batch) {
 	if !s.saving {
 		b.results = s.core.Flush(b.results)
-		b.distribute(&s.settings)
 	}
+	s.core.PublishIncidents()
+	for had := -1; had < len(b.results); {
+		had = len(b.results)
+		b.results = s.core.Endings(b.results)
+	}
+	b.distribute(&s.settings)
 }
 
 func (s *annotator) reload(cfg config.File) error {

@@ -3,6 +3,7 @@ package processor
 import (
 	"bytes"
 	"log/slog"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -38,4 +39,13 @@ func TestAnIncidentIsASeriesThatEndsWithZero(t *testing.T) {
 	}
 	require.NotEmpty(t, values)
 	assert.Equal(t, []any{4.0, 0.0}, []any{values[0], values[len(values)-1]})
+}
+
+func TestTheEndOfInputWritesTheIncidentsThatAreDue(t *testing.T) {
+	const template = "cpu,host=a w=VALUE,x=VALUE,y=VALUE,z=VALUE TIME"
+	input := lines(template, 0, history, 0) + lines(template, history, history+8, 100)
+	for name, more := range map[string]string{"unsaved": "", "saved": "state_dir = '" + t.TempDir() + "'"} {
+		out, _ := filter(t, "emit = 'series'\n"+more, strings.NewReader(input))
+		assert.Contains(t, out, "incident_series=4 ", name)
+	}
 }

@@ -92,6 +92,8 @@ func (r *Receiver) forwardEndings() {
 		select {
 		case <-ticker.C:
 		case <-r.closing:
+			// An incident that has just ended gets no marker from the next process.
+			r.engine.PublishIncidents()
 			open = false
 		}
 		for more := true; more; {
