@@ -72,7 +72,9 @@ func (c *correlations) observe(s *Settings, t *tick, readings []Reading, parting
 		if m.apart = positive(m.apart - 1); own[i] >= 1 {
 			m.apart += 2
 		}
-		if readings[i].Drift.Change != NoChange || m.apart >= lastingSamples && m.apart*t.interval >= s.AdaptAfter.Seconds() {
+		// A drift that its partner shares leaves their line as true as it was.
+		driftedAlone := readings[i].Drift.Change != NoChange && (m.stdError == 0 || m.apart > 0)
+		if driftedAlone || m.apart >= lastingSamples && m.apart*t.interval >= s.AdaptAfter.Seconds() {
 			c.relearn(i)
 		}
 	}

@@ -217,6 +217,21 @@ func TestMembersThatPartLeadTheAlert(t *testing.T) {
 	})
 }
 
+func TestPartnersThatDriftTogetherAreStillHeldToEachOther(t *testing.T) {
+	eachTeam(t, []int{2, 4}, func(t *testing.T, team *team) {
+		team.days(2)
+		team.play(1)
+		for i := range 2 {
+			team.seen[i].Drift = Drift{Change: Trend, Began: team.now.UnixMilli(), Shift: 1}
+		}
+		team.group.Observe(&team.settings, team.now.UnixMilli(), team.seen, team.shares)
+		team.now = team.now.Add(team.interval)
+		parting := team.part()
+		require.Equal(t, 1, parting.over())
+		assert.Equal(t, PartedFromGroup, parting[len(parting)-1].Reason)
+	})
+}
+
 func TestALastingPartingBecomesNormal(t *testing.T) {
 	eachTeam(t, []int{4}, func(t *testing.T, team *team) {
 		team.days(2)
