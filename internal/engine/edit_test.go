@@ -11,6 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/driftwood-metrics/driftwood/internal/journal"
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
@@ -95,6 +97,22 @@ func TestSkipScoresNothingAndKeepsTheModel(t *testing.T) {
 	require.NoError(t, r.Reload(onlyOne))
 	assert.Equal(t, 1, r.forget(`other`))
 	assert.Zero(t, r.Status().Bytes)
+}
+
+func TestSeriesThatLeaveTheirGroupCanMakeAnIncident(t *testing.T) {
+	r := newRig(t, rules.Config{Rules: []rules.Rule{byHost}}, Options{Journal: new(journal.Journal)})
+	series := []labelset.Set{named("w", "host", "a"), named("x", "host", "a"), named("y", "host", "a"), named("z", "host", "a")}
+	r.run(0, 100, series...)
+	require.NoError(t, r.Reload(rules.Config{Rules: []rules.Rule{{Detector: byHost.Detector}}}))
+	require.Zero(t, r.LastEdit().Reset)
+	for i := 100; i < 108; i++ {
+		for _, s := range series {
+			r.send(at(s, i, 1000))
+		}
+	}
+	incidents := r.Incidents(0, journal.Ongoing)
+	require.Len(t, incidents, 1)
+	assert.Equal(t, len(series), incidents[0].Series())
 }
 
 func TestEditsUnderLoadLoseNoModel(t *testing.T) {

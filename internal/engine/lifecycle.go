@@ -56,15 +56,16 @@ func (e *Engine) rebind(s *entry, set *rules.Set) {
 		e.end(s) // Its group speaks for it from now on.
 	}
 	e.forgetParts(s)
-	defer e.joinPeers(s)
 	// Leaving costs a search of the cohort, and the entry its place in it.
 	if slices.Equal(r.IgnoreLabels, s.rule.IgnoreLabels) {
 		s.bind(r)
-		return
+	} else {
+		e.cohorts.leave(s)
+		s.bind(r)
+		e.cohorts.join(s)
 	}
-	e.cohorts.leave(s)
-	s.bind(r)
-	e.cohorts.join(s)
+	e.joinPeers(s)
+	e.opts.Journal.Count(&s.track, &s.Key, s.listed() && !s.grouped())
 }
 
 // start adds an entry, or returns the one that another batch has just added. It

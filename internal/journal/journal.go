@@ -46,10 +46,20 @@ func (j *Journal) Open(t *Track, s Source) {
 	if !j.LogsOnly && j.charts.spare() {
 		j.charts.lend(t, cameFirst, 0)
 	}
-	if t.counted = !s.Member; t.counted {
-		j.census.add(s.Labels(), 1)
-	}
+	j.Count(t, &s.Key, !s.Member)
 	t.anomaly = j.anomalies.claim(s.ID)
+}
+
+// Count says whether a series can be part of an incident, which changes when it joins or leaves a group.
+func (j *Journal) Count(t *Track, key *timeseries.Key, counted bool) {
+	if j == nil || t.counted == counted {
+		return
+	}
+	if t.counted = counted; counted {
+		j.census.add(key.Labels(), 1)
+	} else {
+		j.census.add(key.Labels(), -1)
+	}
 }
 
 // Close ends the track of a series that is gone.
@@ -57,9 +67,7 @@ func (j *Journal) Close(t *Track, key *timeseries.Key) {
 	if j != nil {
 		j.Interrupt(t)
 		j.charts.giveBack(t)
-		if t.counted {
-			j.census.add(key.Labels(), -1)
-		}
+		j.Count(t, key, false)
 	}
 	t.varied, t.movement = nil, movement{}
 }
