@@ -116,15 +116,10 @@ func (r *Ranking) add(c Change) {
 		r.best.Add(c)
 		return
 	}
-	labels := c.Labels()
-	r.labels = labelset.AppendTenant(r.labels[:0], labels.Tenant())
+	r.labels = labelset.AppendTenant(r.labels[:0], c.Labels().Tenant())
 	bare := len(r.labels)
 	for _, name := range r.query.By {
-		value := labels.Get(name)
-		if name == timeseries.MetricLabel {
-			value = labels.Name()
-		}
-		r.labels = labelset.Append(r.labels, name, value)
+		r.labels = labelset.Append(r.labels, name, c.Label(name))
 	}
 	if len(r.labels) == bare {
 		return

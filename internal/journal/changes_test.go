@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/driftwood-metrics/driftwood/internal/labelset"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
@@ -67,6 +68,19 @@ func TestChangesRankWhatIsNewWhetherOrNotItAlerted(t *testing.T) {
 	assert.Equal(t, `{instance="host-1"}`, hosts[1].By.String())
 	assert.Equal(t, `{job="job-0", metric="m0"}`, r.changes(hour, hour+4*minute, "metric", "job")[0].By.String())
 	assert.Empty(t, r.changes(hour, hour+4*minute, "nothing"))
+}
+
+func TestChangesGoByAnyLabelThatASearchMatches(t *testing.T) {
+	labels := labelset.FromMap("", map[string]string{"__name__": "latency", "metric": "read"})
+	r := newRig(0)
+	r.add(labels).source.Key = timeseries.NewKey(labels, timeseries.Stat, "p99")
+	r.plan(r.series, 0, 3*minute, 2)
+	r.play(Ongoing)
+	for name, want := range map[string]string{"__name__": "latency", "stat": "p99", "metric": "read", "exported_metric": "read"} {
+		changes := r.changes(0, 3*minute, name)
+		require.Len(t, changes, 1, name)
+		assert.Equal(t, want, changes[0].By.Get(name))
+	}
 }
 
 func TestTheAnomalyLogAnswersWhereTheLevelsAreGone(t *testing.T) {

@@ -62,6 +62,23 @@ func IsOwn(name string) bool {
 	return strings.Contains(name, "driftwood_") || strings.HasSuffix(name, "_anomaly_score")
 }
 
+// Label returns the value that a search would match: the source's, or else that of its results.
+func (k *Key) Label(name string) string {
+	switch value := k.Labels().Get(name); {
+	case value != "":
+		return value
+	case name == MetricLabel:
+		return k.Labels().Name()
+	case name == statLabel:
+		return k.Identity().Stat
+	case name == groupLabel:
+		return k.Identity().Group
+	case strings.HasPrefix(name, clashPrefix):
+		return k.OutputLabels("", "").Get(name)
+	}
+	return ""
+}
+
 type label struct{ name, value string }
 
 // OutputLabels returns the labels of a series' results. Group names the group that
