@@ -213,6 +213,8 @@ func TestUnknownPolicyIsAnError(t *testing.T) {
 	require.ErrorContains(t, err, `unknown policy "never"`)
 }
 
+// BenchmarkRebuild measures what a request waits for when it fills a window. Series that
+// started together rebuild together, so one request may wait for thousands of these.
 func BenchmarkRebuild(b *testing.B) {
 	f := newForest(b, Static, nil)
 	feed(b, f, rand.New(rand.NewPCG(1, 1)), 512, 0)

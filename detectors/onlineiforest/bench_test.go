@@ -66,6 +66,7 @@ func newOnPath(b *testing.B, c Config, path string) *Forest {
 }
 
 // BenchmarkScore runs a whole stream through a new forest of the paper's size.
+// Timing score --raw would not do: it takes longer to start, read and write than to score.
 func BenchmarkScore(b *testing.B) {
 	points := benchmarkPoints(b)
 	for _, trees := range []int{32, 128} {

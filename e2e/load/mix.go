@@ -15,7 +15,8 @@ const (
 	// Noisy is all noisy gauges, the dearest for a detector and a TSDB alike.
 	Noisy Mix = "noisy"
 	// Typical is like what exporters send: 60% constants, 20% noisy gauges and
-	// counters, and 20% series of classic histograms.
+	// counters, and 20% series of classic histograms. Of 983 series from a real node
+	// exporter and Prometheus, 60% never moved in 50 minutes.
 	Typical Mix = "typical"
 )
 
