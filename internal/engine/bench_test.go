@@ -143,6 +143,7 @@ func BenchmarkProcess(b *testing.B) {
 
 // BenchmarkParts has samples that are scored together: in groups of eleven, and as
 // histograms, whose parts come side by side or, as from many shards, in any order.
+// Scattered parts cost several times as much.
 func BenchmarkParts(b *testing.B) {
 	const series = 44_000
 	parts := newLatencies().classic(0)

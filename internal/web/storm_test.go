@@ -23,6 +23,7 @@ var stormSeries = flag.Int("storm-series", 1_000_000, "the size of BenchmarkStor
 
 // BenchmarkStorm has a tenth of a fleet alert at once; 60% of it are constants. It
 // times each route while scrapes come in every 15 s. It ignores b.N.
+// Add -cpuprofile to get each route's CPU time.
 func BenchmarkStorm(b *testing.B) {
 	f := newFixture(b, rules.Config{MaxSeries: *stormSeries, MaxMemory: 64 << 30})
 	e, random, now := f.options.Engine, rand.New(rand.NewPCG(1, 1)), int64(origin)*1000
