@@ -115,12 +115,17 @@ func (m *model) watchLevel(s *Settings, t *tick, scale driftScale) Drift {
 	switch found.change {
 	case Trend:
 		drift.Shift = found.distance / found.seconds
-		if abs(o.slope+drift.Shift) > 2*abs(o.slope) && abs(drift.Shift)*day >= float64(m.plan.floor) {
+		// In its first day, only a series that had long been flat is known not to be on its daily swing.
+		swinging := t.age < day && (o.slope != 0 || m.levelTest.jaded > 0 || t.age-found.seconds < swingHours*hour)
+		if swinging {
+			m.levelTest.jaded++
+		}
+		if !swinging && abs(o.slope+drift.Shift) > 2*abs(o.slope) && abs(drift.Shift)*day >= float64(m.plan.floor) {
 			m.announceClimb(s, t, drift.Shift, found.seconds)
 		}
 		f.climb(t, o, level, o.slope+drift.Shift, found.seconds)
-		if abs(drift.Shift) < abs(o.slope)/2 {
-			// The same trend, measured better.
+		// A small change is the same trend, measured better.
+		if swinging || abs(drift.Shift) < abs(o.slope)/2 {
 			drift = Drift{}
 		}
 	case Level:

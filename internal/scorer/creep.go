@@ -33,11 +33,12 @@ func (c *creep) add(t *tick, moved, trend, worth float64) (slope, seconds float6
 	c.gone, c.seconds = c.gone+float32(moved), c.seconds+float32(t.elapsed)
 	pace, seconds := float64(c.pace), float64(c.seconds)
 	slope = float64(c.gone)/seconds - pace
+	faster := abs(pace+slope) > creepOverPace*abs(pace)
 	switch {
 	case abs(slope)*creepDays*day <= worth:
 		c.follow(pace + slope*seconds/clamp(watched, seconds, larger(seconds, creepDays*day)))
-	case abs(slope)*seconds >= worth && slope*trend > 0:
-		if c.follow(pace + slope); abs(pace+slope) > creepOverPace*abs(pace) && seconds < paceShare*watched {
+	case abs(slope)*seconds >= worth && (slope*trend > 0 || !faster):
+		if c.follow(pace + slope); faster && seconds < paceShare*watched {
 			return slope, seconds
 		}
 	}

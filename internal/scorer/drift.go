@@ -13,7 +13,7 @@ const (
 	driftMargin = 5.0
 	wanderHours = 3.0
 	// It must also be this share of the level, unless it is driftCertain times more than the wandering asks.
-	driftShare   = 0.37
+	driftShare   = 0.385
 	driftCertain = 8.0
 	// The least drift must hold for so many hours. From driftPrompt times its size, that time shrinks in proportion.
 	driftHours  = 5.0
@@ -26,7 +26,7 @@ const (
 	abruptLift = 0.25
 	clearStep  = 1.1
 	// Any other change must hold for so many hours, and twice that if it might be a daily pattern's.
-	rampHours = 12.0
+	rampHours = 16.0
 	// A departure that has come to nothing after so many hours is learnt as wandering.
 	suspectHours = 30.0
 

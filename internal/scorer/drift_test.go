@@ -164,3 +164,13 @@ func TestSteadyNoiseIsQuiet(t *testing.T) {
 		}
 	}
 }
+
+func TestTheFirstDailySwingIsNoTrend(t *testing.T) {
+	for born := time.Duration(0); born < oneDay; born += time.Hour {
+		f := newFeed(t, false, time.Minute, 1)
+		f.now = f.now.Add(born)
+		for _, drift := range f.during(3*oneDay, f.wandering(f.traffic)).drifts() {
+			assert.NotEqual(t, Trend, drift.Change, "born at %v", born)
+		}
+	}
+}

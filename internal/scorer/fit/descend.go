@@ -13,7 +13,7 @@ const (
 	decay = 2e-3
 	rate  = 0.02
 	// An episode alerts softly, over this much of the logarithm of a threshold. The softness narrows as the fit goes on.
-	firstSoftness, lastSoftness = 0.25, 0.12
+	firstSoftness, lastSoftness = 0.2, 0.1
 	// plainMargin is where every tail starts.
 	plainMargin = 2.5
 )
