@@ -81,7 +81,6 @@ func (m *model) placeCeilings(s *Settings) {
 		}
 	}
 	lower(fromSeason, below, 0.9*height)
-	lower(meanFromSeason, below, 0.4*height)
 	lower(meanFromMinutes, below, height/4)
 	lower(meanFromMinutes, above, height/3)
 }

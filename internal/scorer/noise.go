@@ -94,7 +94,7 @@ func (n *noise) closeVisit(age float64) {
 			// Rare spikes mark a noisy hour if the hours beside it are noisy too.
 			known := larger(held, n.meanHourly)
 			for _, beside := range [...]int64{-1, 1} {
-				known = larger(2*n.hourly[wrap(n.visit.slot+beside, noiseSlots)].float(), known)
+				known = larger(2*n.hourly[wrap(n.visit.slot+beside, noiseSlots)].float()-n.meanHourly, known)
 			}
 			variance = smaller(variance, hourlyClip*known)
 		}
