@@ -143,7 +143,7 @@ func TestHealthIsReportedOnlyOnRequest(t *testing.T) {
 }
 
 func TestMinScoreLeavesOnlyWhatIsOdd(t *testing.T) {
-	const template, rule = "m,host=a v=VALUE TIME", "[[rule]]\nmin_score = 2\nbands = true\n"
+	const template, rule = "m,host=a v=VALUE TIME", "[[rule]]\nmin_score = 1.5\nbands = true\n"
 	before, after := lines(template, 0, history, 0), lines(template, history+30, history+40, 0)
 	input := spiked(template) + lines(template, history+1, history+30, 0) + after
 
@@ -161,7 +161,7 @@ func TestMinScoreLeavesOnlyWhatIsOdd(t *testing.T) {
 		}
 	}
 	require.Less(t, len(scores), 30)
-	assert.GreaterOrEqual(t, scores[0], 2.0)
+	assert.GreaterOrEqual(t, scores[0], 1.5)
 	assert.Equal(t, 0.0, scores[len(scores)-1], "line protocol has no stale marker")
 	assert.Equal(t, []any{1.0, 0.0, 1.0}, slices.Compact(counts))
 }

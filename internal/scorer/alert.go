@@ -41,7 +41,7 @@ func (m *model) keepAlert(s *Settings, t *tick, f *forecast, res *residuals, fur
 
 func (m *model) holdInput(s *Settings, t *tick, res *residuals, over bool) holdInput {
 	h, p := &m.hold, &m.plan
-	in := holdInput{over: over, value: res.x}
+	in := holdInput{over: over, value: res.x, step: res.step}
 	if h.raisedBy == volatility {
 		in.distance, in.limit, in.crossed = res.input[volatility], float64(p.limit[fromLast][above]), float64(p.limit[volatility][above])
 	} else {
@@ -91,7 +91,7 @@ func (m *model) endAlert(s *Settings) {
 // adopt ends a lasting alert by taking its level and its noise as normal.
 func (m *model) adopt(s *Settings) {
 	f, h := &m.forecaster, &m.hold
-	m.noise.recent = larger(m.noise.recent+m.means[volatility-baselineCount].mean, 0)
+	m.noise.recent = float64(h.step)
 	if !h.marked {
 		m.mute = mute{on: true, side: h.side, away: h.level - m.plan.outlook.longTerm}
 	}

@@ -46,6 +46,8 @@ type hold struct {
 	marked bool
 	// sliding is set while the series is on its way to nothing.
 	sliding bool
+	// step is the recent mean step, without those into the trouble.
+	step float32
 	// size is the recent mean of the residual watched, and evidence is for its end.
 	size, evidence float64
 	// bursts counts the times that the trouble has come back.
@@ -66,9 +68,9 @@ type holdInput struct {
 	variance float64
 	// over is set if any residual is over its threshold.
 	over bool
-	// value is the sample, and nothing is set if that is next to nothing.
-	value   float64
-	nothing bool
+	// value is the sample, step its distance from the last, and nothing is set if it is next to nothing.
+	value, step float64
+	nothing     bool
 }
 
 func (h *hold) open() bool { return h.samples > 0 }
@@ -107,6 +109,9 @@ func (h *hold) update(t *tick, in holdInput) bool {
 	}
 	h.size += sizeWeight * (smaller(in.distance, 2*in.limit) - h.size)
 	h.level += larger(2/(h.samples+1), weight) * (in.value - h.level)
+	if h.samples > blipSamples {
+		h.step += float32(larger(2/(h.samples-blipSamples+1), 1/lastingSamples)) * (float32(in.step) - h.step)
+	}
 	if h.collapsed += t.elapsed; !in.nothing {
 		h.collapsed = 0
 	}
@@ -151,6 +156,7 @@ func (h *hold) code(c *codec.Codec) {
 	codec.Int(c, &h.side)
 	c.Bool(&h.marked)
 	c.Bool(&h.sliding)
+	c.Float32(&h.step)
 	c.Float64(&h.seconds, &h.size, &h.evidence, &h.expected, &h.collapsed, &h.level)
 	c.Require(h.raisedBy < residualCount && h.side <= below, "alert")
 }

@@ -71,13 +71,16 @@ func (m *model) resume(s *Settings, millis int64) (drift Drift) {
 	if m.stretch.samples > 0 {
 		drift = m.review(s)
 	}
+	// A move too small to alert may be the same work, begun early.
+	if m.hold.open() || m.levelTest.cusum.seconds < 2*s.AdaptAfter.Seconds() {
+		m.levelTest.reset()
+	}
 	if m.hold.open() {
 		// How it would have ended is not known, so it teaches nothing. Trouble that outlasts the window must show itself afresh.
 		m.thresholds.dropPending()
 		m.hold, m.means = hold{}, [meanCount]runningMean{}
 		m.forecaster.short[fromLast] = m.forecaster.short[fromMinutes]
 		m.last = m.forecaster.short[fromMinutes].flat
-		m.levelTest.reset()
 		m.spreadTest.cusum = cusum{}
 	}
 	if m.forest != nil {

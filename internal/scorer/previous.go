@@ -8,6 +8,8 @@ const (
 	previousSamples = 120.0
 	// Meanwhile both levels are in doubt by this share of the shift.
 	shiftDoubt = 0.25
+	// One step multiplies a pattern by no more than this.
+	mostGrowth = 100.0
 	// A trend that has held for this many hours outlives a step against it.
 	provenTrendHours = 6.0
 )
@@ -86,7 +88,7 @@ func (f *forecaster) shift(o *outlook, level, zero float64, proportional bool) {
 	}
 	p.ratio, p.seconds, p.samples, p.response, p.back = 1, 0, 0, regression{}, cusum{}
 	if old := p.at(o) - zero; proportional && old > 0 && level >= zero {
-		p.ratio = smaller((level-zero)/old, 4)
+		p.ratio = smaller((level-zero)/old, mostGrowth)
 	}
 	by := level - o.longTerm
 	p.shift += by
@@ -130,7 +132,7 @@ func (f *forecaster) agePrevious(t *tick) {
 	if r := &p.response; r.xx > 0 {
 		// A faint pattern says little of its own size, and is left as it is.
 		doubt := (r.yy - r.xy*r.xy/r.xx) / 2
-		factor := clamp((r.xy+doubt)/(r.xx+doubt), 0, 4)
+		factor := clamp((r.xy+doubt)/(r.xx+doubt), 0, mostGrowth)
 		f.season.daily.scale(factor)
 		f.season.weekly.scale(factor, int(p.seconds/hour))
 		f.offset.moveTo(r.meanY - factor*r.meanX)

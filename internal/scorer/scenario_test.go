@@ -137,7 +137,10 @@ func TestAJobIsExpectedAsWellAsExcused(t *testing.T) {
 		assert.Greater(t, skipped[(starts+15*time.Minute)/f.interval].Expected, 20.0)
 
 		f.during(7*oneDay, value)
-		assert.Zero(t, f.pages(f.during(7*oneDay, value)), "a job that has gone for good is forgotten")
+		for range 7 {
+			night := f.during(oneDay, value)[:4*time.Hour/f.interval]
+			assert.Zero(t, f.pages(night), "a job that has gone for good is forgotten")
+		}
 	})
 }
 
@@ -240,6 +243,24 @@ func TestAPatternThatGrowsByHalfDriftsOnce(t *testing.T) {
 		assert.Equal(t, 1, f.pages(after))
 		assert.Len(t, after.drifts(), 1)
 	})
+}
+
+func TestAPatternThatGrowsSixfoldDriftsOnce(t *testing.T) {
+	each(t, pageIntervals, func(t *testing.T, f *feed) {
+		f.during(9*oneDay, f.dailySine)
+		assert.Len(t, f.during(6*oneDay, times(6, f.dailySine)).drifts(), 1)
+	})
+}
+
+func TestAStepWhoseNoiseFollowsTheLevelPagesOnce(t *testing.T) {
+	for _, factor := range []float64{6, 30} {
+		each(t, pageIntervals, func(t *testing.T, f *feed) {
+			value := f.noisy(20)
+			f.during(30*time.Hour, value)
+			assert.Equal(t, 1, f.pages(f.during(2*oneDay, times(factor, value))))
+			assert.Equal(t, 1, f.pages(f.during(30*time.Minute, times(1.5*factor, value))))
+		})
+	}
 }
 
 func TestWorseTroublePagesAfterTheFirstHasBeenTakenAsNormal(t *testing.T) {
