@@ -162,10 +162,12 @@ func (st *store) TellPeers(verdicts []combine.PeerVerdict) {
 
 // prefetchSeries fetches only what a verdict touches. Thousands of whole entries would wait for memory.
 func (p *peer) prefetchSeries() {
-	s := p.series
-	prefetch.Whole(&s.Key)
-	prefetch.Whole(&s.rule)
-	prefetch.Whole(&s.peer)
+	// Without this test the compiler checks for nil by reading the entry, which waits for it.
+	if s := p.series; s != nil {
+		prefetch.Whole(&s.Key)
+		prefetch.Whole(&s.rule)
+		prefetch.Whole(&s.peer)
+	}
 	prefetch.Whole(&p.score)
 	prefetch.Whole(&p.track.Latest)
 }

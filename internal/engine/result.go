@@ -8,6 +8,7 @@ import (
 	"github.com/prometheus/prometheus/model/value"
 
 	"github.com/driftwood-metrics/driftwood/internal/labelset"
+	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
@@ -72,6 +73,9 @@ type Result struct {
 func appendResult(results []Result, r *Result) []Result {
 	results = slices.Grow(results, 1)[:len(results)+1]
 	last := &results[len(results)-1]
+	if next := len(results) + stride; next < cap(results) {
+		prefetch.Whole(&results[:next+1][next])
+	}
 	extra := append(last.extra[:0], r.extra...)
 	*last = *r
 	last.extra = extra

@@ -43,8 +43,9 @@ func (t *Track) add(p *Point) {
 		}
 		t.varied = varied
 	}
-	if t.varied != nil {
-		t.varied[t.next] = p.pack()
+	// Through a local, the compiler adds no nil check, which would read a line that was not prefetched.
+	if varied := t.varied; varied != nil {
+		varied[t.next] = p.pack()
 	} else if t.times[t.next] = uint32(p.Time); !math.IsNaN(p.Score) {
 		t.verdicts = min(t.verdicts+1, RecentPoints)
 	}
