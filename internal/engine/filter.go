@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"encoding/binary"
 	"slices"
 	"strings"
 
@@ -59,6 +60,23 @@ func (f *Filter) mentionedIn(output labelset.Set) bool {
 		}
 		f.text = append(f.text, value...)
 	}
-	lower := strings.ToLower(string(labelset.Borrow(f.text)))
+	lower := f.lowerText()
 	return !slices.ContainsFunc(f.words, func(word string) bool { return !strings.Contains(lower, word) })
+}
+
+// lowerText puts the text in lower case, and may add spaces to it. It takes ASCII eight
+// bytes at a time, since strings.ToLower would be half the cost of a search.
+func (f *Filter) lowerText() string {
+	const each, tops = 0x0101010101010101, 0x8080808080808080
+	f.text = append(f.text, "       "...)
+	for rest := f.text; len(rest) >= 8; rest = rest[8:] {
+		eight := binary.LittleEndian.Uint64(rest)
+		if eight&tops != 0 {
+			return strings.ToLower(string(labelset.Borrow(f.text)))
+		}
+		// Each sum sets a byte's top bit: the first from A on, the second after Z.
+		capitals := (eight + each*(0x80-'A')) &^ (eight + each*(0x7f-'Z')) & tops
+		binary.LittleEndian.PutUint64(rest, eight|capitals>>2)
+	}
+	return string(labelset.Borrow(f.text))
 }

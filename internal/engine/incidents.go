@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/driftwood-metrics/driftwood/internal/journal"
+	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
 )
 
@@ -55,6 +56,10 @@ func (e *Engine) Changes(ctx context.Context, q journal.ChangeQuery) (changes []
 	ahead := func(s *entry) {
 		if s.mu.TryLock() {
 			s.track.PrefetchLevels()
+			// Labels are read only if a series moved, as an anomalous one is likely to have.
+			if _, anomalous := s.track.AnomalousSince(); anomalous {
+				prefetch.Text(s.Text)
+			}
 			s.mu.Unlock()
 		}
 	}

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/combine"
-	"github.com/driftwood-metrics/driftwood/internal/engine/table"
 	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/prefetch"
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
@@ -133,22 +132,20 @@ func (e *Engine) Search(ctx context.Context, q Query) (found []Summary, total in
 	return found, best.Total(), nil
 }
 
-// walk shows each series and group, unlocked, until the context ends. It calls
-// ahead a little earlier, to fetch what look will read.
+// walk shows each series and group, unlocked and in no fixed order, until the context ends.
+// It calls ahead a little earlier, to fetch what look will read.
 func (e *Engine) walk(ctx context.Context, ahead, look func(*entry)) error {
-	var shard []*entry
-	for index := range table.Shards {
+	for _, region := range e.entries.Regions() {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		shard = slices.AppendSeq(shard[:0], e.entries.Shard(index))
-		for i, s := range shard {
+		for i, s := range region {
 			// As in identify, each link is fetched a few entries ahead.
-			if i+2*stride < len(shard) {
-				prefetch.Whole(shard[i+2*stride])
+			if i+2*stride < len(region) {
+				prefetch.Whole(region[i+2*stride])
 			}
-			if i+stride < len(shard) {
-				ahead(shard[i+stride])
+			if i+stride < len(region) {
+				ahead(region[i+stride])
 			}
 			if s.listed() {
 				look(s)

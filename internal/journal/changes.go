@@ -41,24 +41,29 @@ type Ranking struct {
 	logged map[uint64]loggedChange
 	best   *topk.List[Change]
 	groups map[labelset.Set]*changeGroup
+	// These are reused, so that a series costs no allocation.
 	room   keptLevels
+	key    timeseries.Key
 	labels []byte
 }
 
 type loggedChange struct {
 	anomaly *Anomaly
 	weight  float64
+	// began is the anomaly's, and saves each series in a storm a cache miss.
+	began int64
 }
 
 // RankChanges starts a ranking.
 func (j *Journal) RankChanges(q ChangeQuery) *Ranking {
-	r := &Ranking{query: q, logged: map[uint64]loggedChange{}, best: topk.New(q.Limit, compareChanges), groups: map[labelset.Set]*changeGroup{}}
+	log := j.anomalies.view()
+	r := &Ranking{query: q, logged: make(map[uint64]loggedChange, len(log.open)), best: topk.New(q.Limit, compareChanges), groups: map[labelset.Set]*changeGroup{}}
 	r.query.By = slices.Compact(slices.Sorted(slices.Values(q.By)))
 	before := map[uint64]float64{}
-	for a := range j.Anomalies(q.Start-baselineSpan, q.End) {
+	for a := range log.between(q.Start-baselineSpan, q.End) {
 		switch strength := a.strength(); {
 		case a.Began >= q.Start && strength > r.logged[a.ID].weight:
-			r.logged[a.ID] = loggedChange{a, strength}
+			r.logged[a.ID] = loggedChange{a, strength, a.Began}
 		case a.Began < q.Start && a.inBaseline(q.Start):
 			before[a.ID] = max(before[a.ID], strength)
 		}
@@ -95,12 +100,12 @@ func (r *Ranking) Add(t *Track, id uint64, source func() Source) {
 	}
 	if c, ok := r.logged[id]; ok {
 		delete(r.logged, id)
-		at := floorTo(c.anomaly.Began, minute)
+		at := floorTo(c.began, minute)
 		kept := at >= first && at < first+int64(len(levels))*minute && levels[(at-first)/minute] > 0
 		if !kept && at <= end && c.weight > weight {
-			weight, began = c.weight, c.anomaly.Began
+			weight, began = c.weight, c.began
 		} else if at == floorTo(began, minute) {
-			began = c.anomaly.Began
+			began = c.began
 		}
 	}
 	if weight >= leastWeight {
@@ -109,7 +114,7 @@ func (r *Ranking) Add(t *Track, id uint64, source func() Source) {
 }
 
 func (r *Ranking) add(c Change) {
-	if !r.query.Accepts(&c.Key) {
+	if r.key = c.Key; !r.query.Accepts(&r.key) {
 		return
 	}
 	if len(r.query.By) == 0 {
@@ -136,7 +141,7 @@ func (r *Ranking) add(c Change) {
 func (r *Ranking) Changes() (changes []Change, total int) {
 	for id, c := range r.logged {
 		if delete(r.logged, id); c.weight >= leastWeight {
-			r.add(Change{Source: c.anomaly.Source, Weight: c.weight, Began: c.anomaly.Began, Series: 1})
+			r.add(Change{Source: c.anomaly.Source, Weight: c.weight, Began: c.began, Series: 1})
 		}
 	}
 	for labels, g := range r.groups {

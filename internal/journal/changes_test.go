@@ -114,6 +114,31 @@ func TestLevelsAreThoseOfAPlainMap(t *testing.T) {
 		for i, level := range levels {
 			require.Equal(t, want[first+int64(i)*minute], level, "seed %d", seed)
 		}
+		from := random.IntN(len(levels))
+		to := from + random.IntN(len(levels)-from)
+		part, _ := m.levels(new(keptLevels), first+int64(from)*minute+second, first+int64(to)*minute+second)
+		require.Equal(t, levels[from:to+1], part, "seed %d", seed)
+	}
+}
+
+func TestWeighSkipsMinutesWithNoScore(t *testing.T) {
+	for name, c := range map[string]struct {
+		within []uint8
+		weight float64
+		onset  int
+	}{
+		"no minutes":       {nil, 0, 0},
+		"no scores":        {[]uint8{0, 0}, 0, 0},
+		"too little":       {[]uint8{1, 13, 13}, 0, 0},
+		"one score":        {[]uint8{0, 65, 0}, 1.75, 1},
+		"a blip is halved": {[]uint8{1, 0, 65, 0, 1}, 0.75, 2},
+		"just halfway":     {[]uint8{36, 37, 65, 0, 65}, 1.75, 1},
+		"just short":       {[]uint8{37, 38, 66, 0, 65}, 1.765625, 1},
+		"the top level":    {[]uint8{1, 255, 255}, 7.6875, 1},
+	} {
+		weight, onset := weigh([]uint8{9, 9}, c.within)
+		assert.Equal(t, c.weight, weight, name)
+		assert.Equal(t, c.onset, onset, name)
 	}
 }
 

@@ -14,7 +14,8 @@ const (
 	blockMinutes = 8
 	blockSpan    = blockMinutes * minute
 	// ringBlocks hold eight hours, and the baseline before them.
-	ringBlocks = 64
+	ringBlocks  = 64
+	ringMinutes = ringBlocks * blockMinutes
 	// A level is 0 for no score, and otherwise 1 more than the score in these steps.
 	levelSteps = 32
 )
@@ -26,7 +27,7 @@ type movement struct {
 	start   int64
 	current block
 	// ring has the blocks before it. It is nil while the series has scored only 0.
-	ring *[ringBlocks]block
+	ring *[ringMinutes]uint8
 }
 
 func (m *movement) add(p *Point) {
@@ -40,18 +41,19 @@ func (m *movement) add(p *Point) {
 	*level = max(*level, uint8(min(int(p.Score*levelSteps)+1, math.MaxUint8)))
 }
 
-func ringPlace(start int64) uint64 { return uint64(start/blockSpan) % ringBlocks }
+// ringFrom returns the ring from the place of a whole minute on.
+func (m *movement) ringFrom(time int64) []uint8 { return m.ring[uint64(time/minute)%ringMinutes:] }
 
 func (m *movement) advance(start int64) {
 	for _, level := range m.current {
 		if level > 1 && m.ring == nil {
-			m.ring = new([ringBlocks]block)
+			m.ring = new([ringMinutes]uint8)
 		}
 	}
 	if m.ring != nil {
-		m.ring[ringPlace(m.start)] = m.current
+		*(*block)(m.ringFrom(m.start)) = m.current
 		for skipped := max(m.start+blockSpan, start-ringBlocks*blockSpan); skipped < start; skipped += blockSpan {
-			m.ring[ringPlace(skipped)] = block{}
+			*(*block)(m.ringFrom(skipped)) = block{}
 		}
 	}
 	m.start, m.current = start, block{}
@@ -65,7 +67,7 @@ func (t *Track) PrefetchLevels() {
 }
 
 // keptLevels is room for all that a movement holds.
-type keptLevels [(ringBlocks + 1) * blockMinutes]uint8
+type keptLevels [ringMinutes + blockMinutes]uint8
 
 // levels returns those that are kept of the minutes from start to end, and the time of the first.
 func (m *movement) levels(room *keptLevels, start, end int64) (levels []uint8, first int64) {
@@ -77,13 +79,12 @@ func (m *movement) levels(room *keptLevels, start, end int64) (levels []uint8, f
 	if first > end {
 		return nil, first
 	}
-	from := floorTo(first, blockSpan)
-	for i, at := 0, from; at <= end; i, at = i+blockMinutes, at+blockSpan {
-		if into := (*block)(room[i:]); at == m.start {
-			*into = m.current
-		} else {
-			*into = m.ring[ringPlace(at)]
-		}
+	levels = room[:(end-first)/minute+1]
+	past := levels[:min(max(0, (m.start-first)/minute), int64(len(levels)))]
+	if len(past) > 0 {
+		unwrapped := copy(past, m.ringFrom(first))
+		copy(past[unwrapped:], m.ring[:])
 	}
-	return room[(first-from)/minute : (end-from)/minute+1], first
+	copy(levels[len(past):], m.current[max(0, (first-m.start)/minute):])
+	return levels, first
 }

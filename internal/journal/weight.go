@@ -16,7 +16,7 @@ const (
 )
 
 // weigh returns how far a series' scores rose in a window, and the index of the minute
-// in which they were halfway there. A minute with no score is skipped.
+// in which they were halfway there, or zeros under leastWeight. A minute with no score is skipped.
 func weigh(before, within []uint8) (weight float64, onset int) {
 	high := highest(within)
 	// Most series did as much for a quarter of the time before, which is quicker to count than to sort.
@@ -30,10 +30,12 @@ func weigh(before, within []uint8) (weight float64, onset int) {
 		return 0, 0
 	}
 	usual := baseline(before)
-	for onset < len(within)-1 && scoreOf(within[onset]) < (high+usual)/2 {
-		onset++
+	if weight = high - usual; weight < leastWeight {
+		return 0, 0
 	}
-	return high - usual, onset
+	// It is no more than the highest level, so some minute reaches it.
+	halfway := uint8(math.Ceil((high+usual)/2*levelSteps) + 1)
+	return weight, slices.IndexFunc(within, func(level uint8) bool { return level >= halfway })
 }
 
 func scoreOf(level uint8) float64 { return (float64(level) - 1) / levelSteps }
@@ -42,14 +44,12 @@ func scoreOf(level uint8) float64 { return (float64(level) - 1) / levelSteps }
 func highest(levels []uint8) float64 {
 	var last, most int
 	for _, level := range levels {
-		if level > 0 {
-			if last > 0 {
-				most = max(most, last+int(level))
-			}
+		// A level on its own is less than any pair that it is in, so gaps need no branch.
+		if most = max(most, last+int(level)); level > 0 {
 			last = int(level)
 		}
 	}
-	if most == 0 {
+	if most == last {
 		most = 2 * max(last, 1)
 	}
 	return float64(most-2) / (2 * levelSteps)

@@ -31,6 +31,7 @@ func TestItAgreesWithAMap(t *testing.T) {
 			}
 		}
 		require.ElementsMatch(t, slices.Collect(maps.Values(plain)), slices.Collect(table.All()))
+		require.ElementsMatch(t, slices.Collect(table.All()), slices.Concat(table.Regions()...))
 	})
 }
 
