@@ -44,12 +44,18 @@ func (m *model) holdInput(s *Settings, t *tick, res *residuals, over bool) holdI
 	in := holdInput{over: over, value: res.x, step: res.step}
 	if h.raisedBy == volatility {
 		in.distance, in.limit, in.crossed = res.input[volatility], float64(p.limit[fromLast][above]), float64(p.limit[volatility][above])
+		// After wild swings the mean stays over its threshold for long, and any ordinary step would bear it out.
+		in.over = over && in.distance >= h.bar(in.limit, in.crossed)
 	} else {
 		in.distance = h.side.sign()*res.input[h.follows()] - m.holdExcuse()
 		in.limit, in.crossed = float64(p.limit[h.watches()][h.side]), float64(p.limit[h.raisedBy][h.side])
 	}
 	// A mean deviation is about 0.8 standard ones.
 	deviation := m.deviation(h.watches()) / 0.8
+	if h.raisedBy == volatility {
+		// A whole floor is no usual step, and would leave a quiet series' calm in doubt.
+		deviation = larger(m.noise.recent, float64(p.floor)/8) / 0.8
+	}
 	// A sample that differs little from the one before tells little more than that one did.
 	fresh := m.noise.recent / (stepsPerNoise * deviation)
 	least := smaller(t.interval/minute, 1)

@@ -122,7 +122,7 @@ func (h *hold) update(t *tick, in holdInput) bool {
 		h.evidence, h.lastOut = 0, t.millis
 		return true
 	}
-	h.evidence = clamp(h.evidence+2*bar*(bar-in.distance)/larger(in.variance, tiniest), 0, evidenceToEnd)
+	h.evidence = clamp(h.evidence+2*bar*(bar-in.distance)/in.variance, 0, evidenceToEnd)
 	if in.distance >= bar {
 		h.lastOut = t.millis
 		return true

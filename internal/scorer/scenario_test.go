@@ -388,3 +388,28 @@ func TestAnOutageHoldsIntoTheQuietEvening(t *testing.T) {
 		assert.Equal(t, len(outage), outage.over())
 	})
 }
+
+func TestARaggedBlipOnAQuietSeriesDoesNotLinger(t *testing.T) {
+	for _, quiet := range []struct{ level, noise float64 }{{0, 0}, {100.5, 0}, {100, 0.01}, {100, 1}} {
+		each(t, []time.Duration{15 * time.Second, time.Minute}, func(t *testing.T, f *feed) {
+			calm := func() float64 { return quiet.level + quiet.noise*f.random.NormFloat64() }
+			f.run(history, calm)
+			f.during(4*time.Minute, func() float64 { return 1000 + 9000*f.random.Float64() })
+			assert.LessOrEqual(t, f.run(100, calm).over(), 3, "%+v", quiet)
+		})
+	}
+}
+
+func TestAnAlertEndsSoonAfterFlappingDoes(t *testing.T) {
+	each(t, usualInterval, func(t *testing.T, f *feed) {
+		calm, up := func() float64 { return 100 + 3*f.random.NormFloat64() }, false
+		f.run(history, calm)
+		f.during(20*time.Minute, func() float64 {
+			if up = !up; up {
+				return 1000
+			}
+			return calm()
+		})
+		assert.Zero(t, f.pages(f.during(time.Hour, calm)))
+	})
+}
