@@ -123,11 +123,13 @@ func (h *hold) update(t *tick, in holdInput) bool {
 		return true
 	}
 	h.evidence = clamp(h.evidence+2*bar*(bar-in.distance)/in.variance, 0, evidenceToEnd)
-	if in.distance >= bar {
+	// Once trouble has faded, the bar is within the noise.
+	faded := h.size < fadedShare*smaller(in.crossed, in.limit)
+	if in.distance >= bar && (!faded || in.distance >= holdLimitShare*in.limit) {
 		h.lastOut = t.millis
 		return true
 	}
-	if h.evidence < evidenceToEnd && h.size >= fadedShare*smaller(in.crossed, in.limit) {
+	if h.evidence < evidenceToEnd && !faded {
 		return true
 	}
 	h.evidence = evidenceToEnd

@@ -413,3 +413,11 @@ func TestAnAlertEndsSoonAfterFlappingDoes(t *testing.T) {
 		assert.Zero(t, f.pages(f.during(time.Hour, calm)))
 	})
 }
+
+func TestOrdinaryNoiseDoesNotHoldUpABlip(t *testing.T) {
+	f := newFeed(t, false, 15*time.Second, 2)
+	calm := func() float64 { return 100 * math.Exp(0.4*f.random.NormFloat64()) }
+	f.during(80*time.Hour, calm)
+	f.during(time.Minute, func() float64 { return 1000 + calm() })
+	assert.Zero(t, f.pages(f.during(time.Hour, calm)))
+}
