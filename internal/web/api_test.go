@@ -40,7 +40,9 @@ func TestSearchPutsTheMostAnomalousFirstAndSaysWhy(t *testing.T) {
 	assert.Equal(t, []string{"worst", "bad", "calm"}, convert(all.Series, func(s Summary) string { return s.Name }))
 	worst, calm := all.Series[0], all.Series[2]
 	assert.Equal(t, "anomalous", worst.State)
-	assert.Contains(t, []Why{{"above_range", "far above its usual range"}, {"above_trend", "far above its recent course"}}, worst.Why)
+	assert.Contains(t, []Why{
+		{"above_range", "far above its usual range"}, {"above_trend", "far above its recent course"}, {"jump_up", "rose more sharply than it usually does"},
+	}, worst.Why)
 	assert.InDelta(t, 2000, float64(worst.Value), 5)
 	assert.InDelta(t, 100, float64(worst.Expected), 5)
 	assert.Equal(t, Seconds(origin+299*step), worst.Time)
