@@ -102,7 +102,7 @@ func TestWorkThatBeganJustBeforeItsWindowIsNoBlipToLearn(t *testing.T) {
 		f.run(2, f.noisy(900))
 		f.rest(time.Hour, fixed(900))
 		f.run(200, f.noisy(100))
-		assert.GreaterOrEqual(t, f.send(118).Score, 1.0)
+		assert.GreaterOrEqual(t, f.send(112).Score, 1.0)
 	})
 }
 

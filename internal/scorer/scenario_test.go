@@ -137,10 +137,7 @@ func TestAJobIsExpectedAsWellAsExcused(t *testing.T) {
 		assert.Greater(t, skipped[(starts+15*time.Minute)/f.interval].Expected, 20.0)
 
 		f.during(7*oneDay, value)
-		for range 7 {
-			night := f.during(oneDay, value)[:4*time.Hour/f.interval]
-			assert.Zero(t, f.pages(night), "a job that has gone for good is forgotten")
-		}
+		assert.Zero(t, f.pages(f.during(7*oneDay, value)), "a job that has gone for good is forgotten")
 	})
 }
 
