@@ -2,6 +2,8 @@ package harness
 
 import (
 	"bytes"
+	"errors"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -11,6 +13,7 @@ import (
 	"time"
 
 	"github.com/prometheus/procfs"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 )
@@ -18,7 +21,8 @@ import (
 // shownLogBytes is how much of each log a failed test prints.
 const shownLogBytes = 6000
 
-// Process is a child that is killed, at the latest, when its test ends.
+// Process is a child that is killed, at the latest, when its test ends. The test
+// then waits for the child's own children, which must end by themselves.
 type Process struct {
 	t       testing.TB
 	log     *os.File
@@ -45,10 +49,17 @@ func StartCommand(t testing.TB, command *exec.Cmd) *Process {
 	if command.Stderr == nil {
 		command.Stderr = log
 	}
+	// Every descendant inherits this pipe, which therefore ends with the last of them.
+	descendants, inherited, err := os.Pipe()
+	require.NoError(t, err)
+	command.ExtraFiles = append(command.ExtraFiles, inherited)
 	p := &Process{t: t, log: log}
 	p.start(command)
 	t.Cleanup(func() {
 		p.Kill()
+		// An orphan, such as Telegraf's processor, saves its state as it goes, into
+		// a directory that the next cleanup removes.
+		assert.NoError(t, errors.Join(inherited.Close(), awaitEnd(descendants)), "waiting for the children of %s", p.command)
 		if t.Failed() {
 			text := p.Log()
 			t.Logf("log of %s:\n%s", p.command, text[max(0, len(text)-shownLogBytes):])
@@ -56,6 +67,15 @@ func StartCommand(t testing.TB, command *exec.Cmd) *Process {
 		require.NoError(t, log.Close())
 	})
 	return p
+}
+
+func awaitEnd(pipe *os.File) error {
+	defer pipe.Close()
+	if err := pipe.SetReadDeadline(time.Now().Add(Patience)); err != nil {
+		return err
+	}
+	_, err := io.Copy(io.Discard, pipe)
+	return err
 }
 
 // Run runs a program to its end, requires success, and returns its stdout.
@@ -86,7 +106,7 @@ func (p *Process) Restart() {
 	p.t.Helper()
 	require.False(p.t, p.Running(), "%s is still running", p.command)
 	old := p.command
-	p.start(&exec.Cmd{Path: old.Path, Args: old.Args, Env: old.Env, Dir: old.Dir, Stdout: old.Stdout, Stderr: old.Stderr})
+	p.start(&exec.Cmd{Path: old.Path, Args: old.Args, Env: old.Env, Dir: old.Dir, Stdout: old.Stdout, Stderr: old.Stderr, ExtraFiles: old.ExtraFiles})
 }
 
 // Running reports whether the process has yet to exit.
