@@ -73,14 +73,16 @@ func newFleet(first, now time.Time) *fleet {
 func (f *fleet) scrape(at time.Time) iter.Seq2[[]prompb.Label, float64] {
 	return func(yield func([]prompb.Label, float64) bool) {
 		f.script.play(at, f.signals)
+		since := at.Sub(f.script.origin)
 		for _, s := range f.stages {
-			s.play(at, at.Sub(f.script.origin))
+			s.play(at, since)
 		}
+		load := traffic(since)
 		for _, s := range f.all {
 			if !at.After(s.last) {
 				continue
 			}
-			s.advance(at, f.random)
+			s.advance(at, load, f.random)
 			for i, series := range s.series {
 				if !yield(series, s.values[i]) {
 					return

@@ -72,10 +72,9 @@ func newSignal(p profile, name, job, instance string, since time.Time) *signal {
 	return s
 }
 
-// advance brings values up to a later time.
-func (s *signal) advance(at time.Time, random *rand.Rand) {
+// advance brings values up to a later time, at which the shop has this load.
+func (s *signal) advance(at time.Time, load float64, random *rand.Rand) {
 	jitter := func() float64 { return math.Exp(s.noise * random.NormFloat64()) }
-	load := traffic(at)
 	quantity := s.level * s.shift * (1 + s.follows*(load-1)) * jitter()
 	if at.Before(s.incidentEnd) {
 		quantity *= s.incident
@@ -100,12 +99,13 @@ func (s *signal) observe(count, median float64) {
 	}
 }
 
-// traffic is the load on the shop, around 1: a daily swell that peaks in the
-// afternoon, UTC, with ripples whose periods do not divide a day.
-func traffic(at time.Time) float64 {
-	const day = 24 * time.Hour
+// traffic is the load on the shop, around 1: a daily swell, with ripples whose periods
+// do not divide a day. Since counts from the moment the demo started, which is always
+// the shop's afternoon: at night its faults would be too small to tell the same story.
+func traffic(since time.Duration) float64 {
+	const day, afternoon = 24 * time.Hour, 14 * time.Hour
 	wave := func(period, peak time.Duration) float64 {
-		return math.Cos(2 * math.Pi * float64((at.UnixNano()-int64(peak))%int64(period)) / float64(period))
+		return math.Cos(2 * math.Pi * float64((afternoon+since-peak)%period) / float64(period))
 	}
 	return 1 + 0.4*wave(day, 15*time.Hour) + 0.08*wave(day/2, 9*time.Hour) + 0.02*wave(23*time.Minute, 0) + 0.015*wave(7*time.Minute, 0)
 }
