@@ -12,7 +12,7 @@ import (
 
 func TestTheRuleForAWrongAlertKeepsItQuiet(t *testing.T) {
 	t.Parallel()
-	spiked := shifted(harness.Named("queue_length", "job", markup), time.Now().Add(-samples*step), samples-3, 150)
+	spiked := shifted(harness.Named("queue_length", "job", markup), begin, samples-3, 150)
 	anomalous := func(flags ...string) (*harness.Server, float64) {
 		server := harness.StartServe(t, flags...)
 		harness.Write(t, server.WriteURL(), spiked)

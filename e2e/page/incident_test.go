@@ -3,7 +3,6 @@ package page
 import (
 	"fmt"
 	"testing"
-	"time"
 
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
@@ -16,7 +15,7 @@ import (
 // minutes ago a disk slowed down, and 90 s later all thirty series of web followed.
 func startWithIncidents(t *testing.T) *harness.Server {
 	const hostAt, originAt = samples - 420, samples - 20
-	server, start := harness.StartServe(t), time.Now().Add(-samples*step)
+	server := harness.StartServe(t)
 	var all []harness.Series
 	for i := range 60 {
 		name, job, instance := fmt.Sprint("m", i%5), "web", fmt.Sprint("web-", i/5)
@@ -28,7 +27,7 @@ func startWithIncidents(t *testing.T) *harness.Server {
 		case i > 30:
 			job, instance = "mail", fmt.Sprint("mail-", i/5)
 		}
-		all = append(all, harness.Generate(harness.Named(name, "job", job, "instance", instance), start, step, samples, func(n int) float64 {
+		all = append(all, harness.Generate(harness.Named(name, "job", job, "instance", instance), begin, step, samples, func(n int) float64 {
 			switch value := 100 + harness.Noise(i, n); {
 			case i == 30 && n >= originAt, i >= 55 && n >= hostAt && n < hostAt+20:
 				return 2 * value

@@ -24,6 +24,10 @@ const (
 	markup  = `<script>document.title="run"</script><img src=x onerror="document.title='run'">`
 )
 
+// begin and finish bound the samples. They are long past, so that neither the time of
+// day changes a score, nor the clock ends an anomaly while a slow browser reads it.
+var begin, finish = harness.Monday, harness.Monday.Add(samples * step)
+
 const rules = `
 [[rule]]
   name = "database"
@@ -54,16 +58,15 @@ func writeInRounds(t *testing.T, address string, all []harness.Series) {
 
 func startWithSeries(t *testing.T) *harness.Server {
 	server := harness.StartServe(t, "--config", harness.WriteFile(t, "driftwood.toml", rules))
-	start := time.Now().Add(-samples * step)
 	writeInRounds(t, server.WriteURL(), []harness.Series{
-		shifted(harness.Named("queue_length", "job", "mail"), start, samples-3, 5000),
-		shifted(harness.Named("heap_bytes", "job", "api"), start, samples-220, 130),
-		shifted(harness.Named("threads", "job", "api"), start, samples, 0),
-		shifted(harness.Named("db_locks", "job", "db", "instance", "db-1"), start, samples-4, 160),
-		shifted(harness.Named("db_sessions", "job", "db", "instance", "db-1"), start, samples, 0),
-		shifted(harness.Named("odd"+markup, "job", markup, markup, "x"), start, samples-220, 70),
+		shifted(harness.Named("queue_length", "job", "mail"), begin, samples-3, 5000),
+		shifted(harness.Named("heap_bytes", "job", "api"), begin, samples-220, 130),
+		shifted(harness.Named("threads", "job", "api"), begin, samples, 0),
+		shifted(harness.Named("db_locks", "job", "db", "instance", "db-1"), begin, samples-4, 160),
+		shifted(harness.Named("db_sessions", "job", "db", "instance", "db-1"), begin, samples, 0),
+		shifted(harness.Named("odd"+markup, "job", markup, markup, "x"), begin, samples-220, 70),
 	})
-	harness.Write(t, server.WriteURL(), harness.Generate(harness.Named("newcomer", "job", "new"), time.Now().Add(-12*step), step, 12,
+	harness.Write(t, server.WriteURL(), harness.Generate(harness.Named("newcomer", "job", "new"), finish.Add(-12*step), step, 12,
 		func(i int) float64 { return harness.Noise(0, i) }))
 	return server
 }
@@ -290,7 +293,7 @@ func TestFromEmptyToHealthyToGoneBehindAProxy(t *testing.T) {
 	block := harness.WriteFile(t, "prometheus.yml", b.texts("#setup-block")[0])
 	harness.Run(t, "", harness.Installed(t, "promtool"), "check", "config", block)
 
-	series := shifted(harness.Named("threads"), time.Now().Add(-samples*step), samples, 0)
+	series := shifted(harness.Named("threads"), begin, samples, 0)
 	harness.Write(t, b.origin+"/api/v1/write", series, harness.Series{Labels: harness.Named("driftwood_anomaly_score"), Samples: series.Samples[:7]})
 	harness.WaitFor(t, "delivery", func() bool { return server.Metric("driftwood_forward_samples_total") == samples-30 })
 	b.sees("#panel header", "No open incident1 series is behaving as usual")

@@ -18,7 +18,8 @@ import (
 func TestAnIncidentReachesPrometheusSurvivesAKillAndEnds(t *testing.T) {
 	t.Parallel()
 	const step, count, from, killAt, to = 15 * time.Second, 200, 170, 185, 195
-	prometheus, dir := harness.StartPrometheus(t, ""), t.TempDir()
+	// The incident's last sample is minutes old, and must stay current for as long as the test takes.
+	prometheus, dir := harness.StartPrometheus(t, "", "--query.lookback-delta", "30m"), t.TempDir()
 	server := harness.StartServe(t, "--forward", prometheus.WriteURL(), "--state-dir", dir)
 	start := time.Now().Add(-count * step)
 	var all []harness.Series

@@ -68,7 +68,9 @@ func TestPrometheusLoop(t *testing.T) {
 			assert.InDelta(t, float64(steppedAt)/1000, began, 3)
 			assert.InDelta(t, 30, prometheus.Query(`last_over_time(driftwood_drift_shift{metric="stepping", change="level"}[1h])`)[0].Last(), 3)
 
-			assert.Greater(t, driftwood.Metric("driftwood_samples_dropped_total", "reason", "own_output"), 300.0, "the scores came back in")
+			harness.WaitFor(t, "the scores to come back in", func() bool {
+				return driftwood.Metric("driftwood_samples_dropped_total", "reason", "own_output") > 300
+			})
 			assert.Empty(t, prometheus.Query(`{metric=~".*driftwood_.*"}[1h]`), "a score of a score")
 			assertNoSampleFailed(t, prometheus)
 			driftwood.Stop()

@@ -100,7 +100,8 @@ func TestAQueryScoresEachStepOnceAsAReplayDoes(t *testing.T) {
 			})
 			broken.Store(false)
 			awaitPresent(server)
-			assert.Empty(t, problemsOf(t, server))
+			// A query notes its step before it clears its problem.
+			harness.WaitFor(t, "the problem to clear", func() bool { return problemsOf(t, server) == "" })
 
 			server.Stop()
 			server.Restart()

@@ -57,8 +57,8 @@ func TestWindowsAreSavedAtOnce(t *testing.T) {
 func TestEveryReleasedFormatOfWindowsOpens(t *testing.T) {
 	text, err := os.ReadFile("testdata/maintenance-v1.json")
 	require.NoError(t, err)
-	c := started(t, engine.Options{})
-	require.NoError(t, c.Persist(directoryWithWindows(t, text)))
+	whole, c := directoryWithWindows(t, text), started(t, engine.Options{})
+	require.NoError(t, c.Persist(whole))
 	at := func(day, hour int) int64 {
 		return time.Date(2027, time.January, day, hour, 0, 0, 0, time.UTC).UnixMilli()
 	}
