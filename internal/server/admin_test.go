@@ -40,5 +40,6 @@ func TestAChangeNeedsThePasswordAndNoOtherSitesPage(t *testing.T) {
 		assert.Equal(t, c.allowed, send("Authorization", password, "Origin", r.url), c.path)
 	}
 	assert.Len(t, r.core.Windows(), 1)
-	assert.Contains(t, r.log.String(), "user=oncall")
+	assert.Regexp(t, `admin API: .* user=oncall`, r.log.String())
+	assert.Regexp(t, `another site's page" route="POST /api/v1/forget" origin=http://127.0.0.1:1 .* user=oncall`, r.log.String())
 }

@@ -71,10 +71,10 @@ func Listen(opts Options) (*Site, error) {
 	running, end := context.WithCancel(context.Background())
 	s := &Site{opts: opts, own: newRegistry(), listener: netutil.LimitListener(listener, maxConnections), running: running}
 	guard := newAccessGuard(opts.Config.WebConfigFile, opts.Logger, s.own)
-	quiet := &quietHandler{Handler: opts.Logger.Handler(), limiter: rate.NewLimiter(rate.Every(time.Minute), 5)}
+	// Each has its own limit, so that failed handshakes hide no refusal.
+	quiet, refusals := newQuietHandler(opts.Logger.Handler()), newQuietHandler(opts.Logger.Handler())
 	s.server = &http.Server{
-		// A web page in the operator's browser must not be able to change anything.
-		Handler:           guard.protect(http.NewCrossOriginProtection().Handler(s)),
+		Handler:           guard.protect(refuseCrossSite(s, slog.New(refusals))),
 		ReadHeaderTimeout: min(headerTimeout, opts.RequestTimeout),
 		ReadTimeout:       opts.RequestTimeout,
 		// That is for the body, for a turn at scoring, and for the reply.
@@ -131,6 +131,13 @@ func (s *Site) Close(patience time.Duration) error {
 type quietHandler struct {
 	slog.Handler
 	limiter *rate.Limiter
+}
+
+// warningsAtOnce are passed on, and then one a minute.
+const warningsAtOnce = 5
+
+func newQuietHandler(to slog.Handler) *quietHandler {
+	return &quietHandler{Handler: to, limiter: rate.NewLimiter(rate.Every(time.Minute), warningsAtOnce)}
 }
 
 func (h *quietHandler) Enabled(ctx context.Context, level slog.Level) bool {
