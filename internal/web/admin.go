@@ -3,7 +3,6 @@ package web
 import (
 	"fmt"
 	"net/http"
-	"strconv"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
 	"github.com/driftwood-metrics/driftwood/internal/rules"
@@ -63,12 +62,11 @@ func (a *api) forget(r *http.Request) (Forgotten, error) {
 	if err != nil {
 		return Forgotten{}, err
 	}
-	var id uint64
-	if text := r.FormValue("id"); text != "" {
-		if id, err = strconv.ParseUint(text, 16, 64); err != nil || id == 0 {
-			return Forgotten{}, badRequest("id is %.40q; give a series' 16 hexadecimal digits", text)
-		}
-	} else if len(sel) == 0 {
+	id, err := seriesParameter(r, "id")
+	if err != nil {
+		return Forgotten{}, err
+	}
+	if id == 0 && len(sel) == 0 {
 		return Forgotten{}, badRequest(`say what to forget, as in match={job="db"}; {__name__=~".+"} is everything`)
 	}
 	limit, err := limitParameter(r)
@@ -109,7 +107,7 @@ func (a *api) selectSeries(r *http.Request, sel rules.Selector, id uint64) (engi
 	defer a.walks.leave()
 	chosen, err := a.Engine.Select(r.Context(), sel, id)
 	if err != nil {
-		return chosen, refusal{http.StatusServiceUnavailable, "the search took too long"}
+		return chosen, errTooSlow
 	}
 	return chosen, nil
 }

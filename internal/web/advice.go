@@ -3,7 +3,6 @@ package web
 import (
 	"net/http"
 	"slices"
-	"strconv"
 
 	"github.com/driftwood-metrics/driftwood/internal/advice"
 	"github.com/driftwood-metrics/driftwood/internal/combine"
@@ -21,9 +20,9 @@ type Advice struct {
 }
 
 func (a *api) advice(r *http.Request) (Advice, error) {
-	id, err := strconv.ParseUint(r.PathValue("id"), 16, 64)
+	id, err := parseSeriesID(r.PathValue("id"), http.StatusNotFound)
 	if err != nil {
-		return Advice{}, badRequest("the id is %.40q; give a series' 16 hexadecimal digits", r.PathValue("id"))
+		return Advice{}, err
 	}
 	// The log outlasts a series, such as that of a pod.
 	series, held := a.Engine.Detail(id)

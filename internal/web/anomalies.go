@@ -3,7 +3,6 @@ package web
 import (
 	"cmp"
 	"net/http"
-	"strconv"
 	"time"
 
 	"github.com/driftwood-metrics/driftwood/internal/engine"
@@ -64,23 +63,18 @@ func (a *api) anomalies(r *http.Request) (AnomalyLog, error) {
 
 // anomalyParameters reads series and incident, which are ids.
 func (a *api) anomalyParameters(r *http.Request) (wanted func(*journal.Anomaly) bool, err error) {
-	var (
-		series   uint64
-		incident *journal.Incident
-	)
-	text := r.FormValue("series")
-	if text != "" {
-		if series, err = strconv.ParseUint(text, 16, 64); err != nil {
-			return nil, badRequest("series is %.40q; give a series' id", text)
-		}
+	series, err := seriesParameter(r, "series")
+	if err != nil {
+		return nil, err
 	}
+	var incident *journal.Incident
 	if id := r.FormValue("incident"); id != "" {
 		if incident, err = a.findIncident(id); err != nil {
 			return nil, err
 		}
 	}
 	return func(anomaly *journal.Anomaly) bool {
-		return (text == "" || anomaly.ID == series) && (incident == nil || incident.Has(anomaly))
+		return (series == 0 || anomaly.ID == series) && (incident == nil || incident.Has(anomaly))
 	}, nil
 }
 

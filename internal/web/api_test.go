@@ -142,6 +142,8 @@ func TestBadRequestsNameTheirCause(t *testing.T) {
 		history + "start=0":                            {400, "366 days"},
 		"series?match=a;b":                             {400, "not URL-encoded"},
 		"series/zebra":                                 {404, "no series has the id"},
+		"series/zebra/advice":                          {404, "no series has the id"},
+		"anomalies?series=0":                           {400, "no series has the id"},
 		"series/1/history":                             {404, "no series has the id"},
 	} {
 		reply := f.get("/api/v1/" + path)

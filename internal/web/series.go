@@ -3,7 +3,6 @@ package web
 import (
 	"fmt"
 	"net/http"
-	"strconv"
 
 	"github.com/driftwood-metrics/driftwood/internal/combine"
 	"github.com/driftwood-metrics/driftwood/internal/engine"
@@ -119,10 +118,12 @@ func (a *api) detail(r *http.Request) (Detail, error) {
 // lookUp finds the series that the request's path names.
 func (a *api) lookUp(r *http.Request) (engine.Detail, error) {
 	text := r.PathValue("id")
-	if id, err := strconv.ParseUint(text, 16, 64); err == nil {
-		if series, known := a.Engine.Detail(id); known {
-			return series, nil
-		}
+	id, err := parseSeriesID(text, http.StatusNotFound)
+	if err != nil {
+		return engine.Detail{}, err
+	}
+	if series, known := a.Engine.Detail(id); known {
+		return series, nil
 	}
 	return engine.Detail{}, refusal{http.StatusNotFound, fmt.Sprintf("no series has the id %.40q", text)}
 }
