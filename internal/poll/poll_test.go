@@ -217,6 +217,27 @@ func TestTroubleIsShownAndHarmsNoOtherQuery(t *testing.T) {
 	})
 }
 
+func TestASkippedQueryReadsItsHistoryOnlyOnceARuleScoresIt(t *testing.T) {
+	simulate(t, steady, func(t *testing.T, r *rig) {
+		r.fail("ratio", func(_ *http.Request, from, to int) (int, string) {
+			assert.Equal(t, to, from, "it asked for a range")
+			return 0, ""
+		})
+		r.file.Rules = []rules.Rule{{Skip: true}}
+		r.start(nil)
+		r.until(3)
+		assert.Equal(t, []string{"ratio unmatched"}, r.problems())
+
+		r.fail("ratio", nil)
+		r.file.Rules = nil
+		require.NoError(t, r.reload())
+		r.until(6)
+		assert.Len(t, r.scores[api], 3)
+		assert.Greater(t, r.metric("samples_total"), float64(lookback))
+		assert.Empty(t, r.problems())
+	})
+}
+
 func TestARangeThatIsTooMuchIsReadInParts(t *testing.T) {
 	for _, refusal := range []string{"query processing would load too many samples", "query timed out"} {
 		simulate(t, steady, func(t *testing.T, r *rig) {

@@ -126,9 +126,10 @@ func (q *query) place(ctx context.Context, due int64) error {
 		q.written = due - q.step
 	}
 
-	needsHistory := most == timeseries.Never
+	needsHistory, unscored := false, len(admitted) > 0
 	for _, series := range admitted {
 		needsHistory = needsHistory || timeseries.Finite(series.Values[0]) && q.lacksModel(series.Labels)
+		unscored = unscored && !q.engine.Scores(series.Labels)
 	}
 	// before returns the step before those that are read, if there are to be so many at most.
 	before := func(steps int64) int64 {
@@ -136,9 +137,13 @@ func (q *query) place(ctx context.Context, due int64) error {
 	}
 	// The newest step is read in any case, for what it says of the query's health.
 	q.learnt = max(q.floor(min(least, most, due-q.step)), before(historySteps))
-	if start := before(min(historySteps, historyPoints/int64(max(1, len(newest))))); most == timeseries.Never {
+	switch start := before(min(historySteps, historyPoints/int64(max(1, len(newest))))); {
+	case most == timeseries.Never && unscored:
+		// Nothing would learn the history. A rule that comes to want it places the query again.
+		q.learnt = due - q.step
+	case most == timeseries.Never:
 		q.learnt = start
-	} else if needsHistory {
+	case needsHistory:
 		q.learnt = min(q.learnt, start)
 	}
 	q.placed, q.window = true, q.widest(len(newest))
