@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"iter"
 	"math"
 
 	"github.com/driftwood-metrics/driftwood/internal/timeseries"
@@ -31,6 +32,31 @@ func (a *Anomaly) extend(p *Point) {
 	}
 	a.Last = p.Time
 	a.Samples++
+}
+
+// AnomaliesOf yields those of one series' points, which come oldest first. They have no
+// Source. Unlike the log, it lets no gap end one: a chart's points may be hours apart.
+func AnomaliesOf(points iter.Seq[Point]) iter.Seq[Anomaly] {
+	return func(yield func(Anomaly) bool) {
+		var a Anomaly
+		for p := range points {
+			switch {
+			case p.Score >= 1:
+				if a.Samples == 0 {
+					a.Began, a.Ended = p.Time, Ongoing
+				}
+				a.extend(&p)
+			case p.Score < 1 && a.Samples > 0:
+				if a.Ended = p.Time; !yield(a) {
+					return
+				}
+				a = Anomaly{}
+			}
+		}
+		if a.Samples > 0 {
+			yield(a)
+		}
+	}
 }
 
 // lasting tells an anomaly from a blip, of which a large fleet has many a minute.

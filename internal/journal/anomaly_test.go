@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -26,6 +27,28 @@ func TestASpellHasItsStartEndAndPeak(t *testing.T) {
 	assert.EqualValues(t, Ongoing, logged[1].Ended)
 	since, _ := s.track.AnomalousSince()
 	assert.Equal(t, epoch+5*step, since)
+}
+
+func TestThePointsOfASeriesGiveTheAnomaliesOfItsLog(t *testing.T) {
+	r := newRig(1)
+	s := r.series[0]
+	for i, score := range []float64{0.99, 1, 3, 3, 0.5, 0, 1.5} {
+		r.score(s, int64(i)*step, score)
+	}
+	var want []Anomaly
+	for _, a := range r.logged() {
+		want = append(want, *a)
+		want[len(want)-1].Source = Source{}
+	}
+	require.Len(t, want, 2)
+	assert.Equal(t, want, slices.Collect(AnomaliesOf(s.track.Recent())))
+}
+
+func TestAmongPointsNeitherAGapNorAMissingScoreEndsAnAnomaly(t *testing.T) {
+	points := []Point{{Time: 0, Score: 2}, Unscored(hour, 5), {Time: 2 * hour, Score: 1}, {Time: 3 * hour}}
+	found := slices.Collect(AnomaliesOf(slices.Values(points)))
+	require.Len(t, found, 1)
+	assert.Equal(t, []int64{0, 2 * hour, 3 * hour}, []int64{found[0].Began, found[0].Last, found[0].Ended})
 }
 
 func TestASpellEndsWithItsSeries(t *testing.T) {

@@ -2,11 +2,13 @@ package replay
 
 import (
 	"cmp"
+	"iter"
 	"maps"
 	"math"
 	"slices"
 
 	"github.com/driftwood-metrics/driftwood/internal/dataset"
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
@@ -154,6 +156,26 @@ func (o *Outcome) rowsByTrack() [][]int32 {
 		})
 	}
 	return rows
+}
+
+// search returns the place, among a track's rows, of the first that has this time.
+func (o *Outcome) search(indexes []int32, millis int64) (at int, found bool) {
+	return slices.BinarySearchFunc(indexes, millis, func(index int32, millis int64) int {
+		_, own, _ := o.locate(int(index))
+		return cmp.Compare(own, millis)
+	})
+}
+
+// points yields some rows of one track.
+func (o *Outcome) points(indexes []int32) iter.Seq[journal.Point] {
+	return func(yield func(journal.Point) bool) {
+		for _, index := range indexes {
+			v, millis, _ := o.locate(int(index))
+			if !yield(journal.Point{Time: millis, Value: v.value, Expected: v.expected, Lower: v.lower, Upper: v.upper, Score: v.score, Reason: v.reason}) {
+				return
+			}
+		}
+	}
 }
 
 // track copies out some rows of one track.

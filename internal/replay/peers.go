@@ -1,7 +1,6 @@
 package replay
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -50,11 +49,7 @@ func (o *Outcome) peerScores() []float64 {
 		if !is {
 			continue
 		}
-		at, found := slices.BinarySearchFunc(rows[source], extra.millis, func(row int32, millis int64) int {
-			_, own, _ := o.locate(int(row))
-			return cmp.Compare(own, millis)
-		})
-		if found && !(scores[rows[source][at]] >= extra.score) {
+		if at, found := o.search(rows[source], extra.millis); found && !(scores[rows[source][at]] >= extra.score) {
 			scores[rows[source][at]] = extra.score
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/driftwood-metrics/driftwood/internal/journal"
 	"github.com/driftwood-metrics/driftwood/internal/scorer"
 )
 
@@ -77,44 +78,39 @@ func (s *Summary) time(millis int64) time.Time { return time.UnixMilli(millis).I
 func (s *Summary) summarize(rows []int32, pending time.Duration) SeriesSummary {
 	_, _, track := s.outcome.locate(int(rows[0]))
 	series := SeriesSummary{Name: s.outcome.names[track], Rows: len(rows), Alerts: []Alert{}, Drifts: []Drift{}, rows: rows}
-	var spell Alert
-	endSpell := func() {
-		switch {
-		case spell.Peak == 0:
-		case pending == 0 || spell.Ended.Sub(spell.Began) > pending:
-			series.Alerts = append(series.Alerts, spell)
-		default:
-			series.Brief++
-		}
-		spell = Alert{}
-	}
 	for _, index := range rows {
-		row := s.outcome.Row(int(index))
-		if !row.Scored() {
-			continue
-		}
-		series.Scored, series.Peak = series.Scored+1, max(series.Peak, row.Score)
-		if d := row.Drift; d.Change != scorer.NoChange {
-			series.Drifts = append(series.Drifts, Drift{s.time(d.Began), s.time(row.Time), d.Change.String(), d.Shift})
-		}
-		// A score stands until the next. Samples slower than the lookback are taken
-		// to be one spell, as they are to a rule that is written for them.
-		if row.Score < 1 {
-			spell.Ended = s.time(min(row.Time, spell.Ended.Add(lookback).UnixMilli()))
-			endSpell()
-			continue
-		}
-		if spell.Ended = s.time(row.Time); spell.Peak == 0 {
-			spell.Began = spell.Ended
-		}
-		if row.Score > spell.Peak {
-			if spell.Peak, spell.Reason, spell.Top = row.Score, row.Reason.String(), ""; row.top >= 0 {
-				spell.Top = s.outcome.data.Series[row.top].Name
+		if row := s.outcome.Row(int(index)); row.Scored() {
+			series.Scored, series.Peak = series.Scored+1, max(series.Peak, row.Score)
+			if d := row.Drift; d.Change != scorer.NoChange {
+				series.Drifts = append(series.Drifts, Drift{s.time(d.Began), s.time(row.Time), d.Change.String(), d.Shift})
 			}
 		}
 	}
-	endSpell()
+	for anomaly := range journal.AnomaliesOf(s.outcome.points(rows)) {
+		if alert := s.alert(anomaly, rows); pending == 0 || alert.Ended.Sub(alert.Began) > pending {
+			series.Alerts = append(series.Alerts, alert)
+		} else {
+			series.Brief++
+		}
+	}
 	return series
+}
+
+// alert describes an anomaly of these rows. Its last score stands until the next, or
+// for the lookback. Slower samples are still one spell, as they are to a rule that is
+// written for them.
+func (s *Summary) alert(a journal.Anomaly, rows []int32) Alert {
+	alert := Alert{Began: s.time(a.Began), Ended: s.time(a.Last), Peak: a.Peak.Score, Reason: a.Peak.Reason.String()}
+	if a.Ended != journal.Ongoing {
+		alert.Ended = s.time(min(a.Ended, a.Last+lookback.Milliseconds()))
+	}
+	// Of rows that share a time, not all have a score.
+	at, _ := s.outcome.search(rows, a.Peak.Time)
+	at += slices.IndexFunc(rows[at:], func(index int32) bool { return s.outcome.Row(int(index)).Score == a.Peak.Score })
+	if top := s.outcome.Row(int(rows[at])).top; top >= 0 {
+		alert.Top = s.outcome.data.Series[top].Name
+	}
+	return alert
 }
 
 // Worst returns the tracks worth a picture: at most that many of the worst, each

@@ -10,9 +10,14 @@ import (
 	"github.com/driftwood-metrics/driftwood/internal/topk"
 )
 
-// Anomaly is a spell of scores of 1 or more. Its values and reason are those of its peak.
+// Anomaly is a spell of a series.
 type Anomaly struct {
 	Identity
+	Spell
+}
+
+// Spell is a run of scores of 1 or more. Its values and reason are those of its peak.
+type Spell struct {
 	Began Seconds `json:"began"`
 	// Ended is nil while it lasts, and Last the time of its latest sample.
 	Ended    *Seconds `json:"ended"`
@@ -79,9 +84,13 @@ func (a *api) anomalyParameters(r *http.Request) (wanted func(*journal.Anomaly) 
 }
 
 func newAnomaly(a *journal.Anomaly) Anomaly {
+	return Anomaly{newIdentity(a.Identity(), a.Counter), newSpell(*a)}
+}
+
+func newSpell(a journal.Anomaly) Spell {
 	p := newPoint(a.Peak)
-	return Anomaly{
-		Identity: newIdentity(a.Identity(), a.Counter), Began: seconds(a.Began), Ended: endOf(a.Ended), Last: seconds(a.Last),
+	return Spell{
+		Began: seconds(a.Began), Ended: endOf(a.Ended), Last: seconds(a.Last),
 		Peak: p.Score, Value: p.Value, Expected: p.Expected, Lower: p.Lower, Upper: p.Upper, Why: p.Why,
 	}
 }

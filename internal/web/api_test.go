@@ -97,6 +97,17 @@ func TestDriftIsInTheLogTheDetailAndTheChart(t *testing.T) {
 	assert.Empty(t, read[History](f, "series/%s/history", id).Drifts, "it began more than an hour ago")
 }
 
+func TestAChartHasTheAnomaliesOfTheLog(t *testing.T) {
+	f := newFixture(t, rules.DefaultConfig())
+	f.feed(400, levels{seriesNamed("m"): func(i int) float64 { return steady(i) + map[int]float64{300: 50}[i] }})
+	logged := read[AnomalyLog](f, "anomalies").Anomalies
+	require.Len(t, logged, 1)
+	shown := read[History](f, "series/%s/history", logged[0].ID).Anomalies
+	require.Len(t, shown, 1)
+	assert.Equal(t, []any{logged[0].Began, logged[0].Ended, logged[0].Why}, []any{shown[0].Began, shown[0].Ended, shown[0].Why})
+	assert.InDelta(t, float64(logged[0].Peak), float64(shown[0].Peak), 1e-3)
+}
+
 func TestHistoryKeepsToItsRange(t *testing.T) {
 	f := newFixture(t, rules.DefaultConfig())
 	f.feed(400, levels{seriesNamed("m"): steady})

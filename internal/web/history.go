@@ -32,6 +32,8 @@ type History struct {
 	// Points are oldest first, and Drifts newest first.
 	Points []Point `json:"points"`
 	Drifts []Drift `json:"drifts"`
+	// Anomalies are those of the points, oldest first, and so reach further back than the log.
+	Anomalies []Spell `json:"anomalies"`
 	// Peers are the points against its peers that memory holds, oldest first.
 	Peers []Point `json:"peers,omitempty"`
 	// Maintenance is oldest first.
@@ -59,7 +61,8 @@ func (a *api) history(r *http.Request) (History, error) {
 	points, drifts, warning := a.chart(r.Context(), series, start, end)
 	return History{
 		Points: convert(points, newPoint), Drifts: convert(driftsWithin(drifts, start, end), newDrift),
-		Peers: convert(pointsWithin(a.Engine.PeerHistory(series.ID), start, end), newPoint), Maintenance: a.spansOf(series.ID, start, end), Warning: warning,
+		Anomalies: convert(slices.Collect(journal.AnomaliesOf(slices.Values(points))), newSpell),
+		Peers:     convert(pointsWithin(a.Engine.PeerHistory(series.ID), start, end), newPoint), Maintenance: a.spansOf(series.ID, start, end), Warning: warning,
 	}, nil
 }
 

@@ -9,12 +9,12 @@ import { eventLink, link } from "./route.js";
 
 const mostRows = 8;
 
-export function evidence(series, { points, drifts }) {
+export function evidence(series, { anomalies, drifts }) {
   const driftsOnlyInTSDB = drifts.filter((drift) => !series.drifts.some(({ began }) => began === drift.began));
   return [
     section("members", "Leading members", ["Member", "Share of the score#"], series.members.map(memberCells)),
     section("anomalies", "Anomalies in view", ["Began", "Lasted", "Why", "Peak score#", "#"],
-      anomalies(points).reverse().map((anomaly) => anomalyCells(series.id, anomaly))),
+      anomalies.map((anomaly) => anomalyCells(series.id, anomaly)).reverse()),
     section("series-drifts", "Drifts", driftHeadings, [...series.drifts, ...driftsOnlyInTSDB].map(driftCells)),
   ];
 }
@@ -33,29 +33,12 @@ function memberCells(member) {
   ];
 }
 
-/** The runs of points that score 1 or more, oldest first. The end of one that lasts to the last point is null. */
-function anomalies(points) {
-  const runs = [];
-  let run = null;
-  for (const point of points) {
-    if (point.score >= 1) {
-      if (!run) runs.push((run = { start: point.time, end: null, peak: point }));
-      if (point.score > run.peak.score) run.peak = point;
-      run.last = point.time;
-    } else if (run && point.score !== null) {
-      run.end = point.time;
-      run = null;
-    }
-  }
-  return runs;
-}
-
-function anomalyCells(id, { start, last, end, peak }) {
+function anomalyCells(id, { began, last, ended, peak, explanation }) {
   return [
-    h("a", { href: eventLink(id, start, last) }, format.moment(start)),
-    end === null ? `${format.duration(last - start)} so far` : format.duration(end - start),
-    peak.explanation ? format.sentence(peak.explanation) : format.absent,
-    h("b.bad", {}, format.score(peak.score)),
-    wrongButton(id, start, last),
+    h("a", { href: eventLink(id, began, last) }, format.moment(began)),
+    ended === null ? `${format.duration(last - began)} so far` : format.duration(ended - began),
+    explanation ? format.sentence(explanation) : format.absent,
+    h("b.bad", {}, format.score(peak)),
+    wrongButton(id, began, last),
   ];
 }
