@@ -37,6 +37,8 @@ type spell struct {
 	peak             float64
 	// owner is the cluster that it is part of, or nil.
 	owner *cluster
+	// forerunner is set for a strong lone spell that was seen no later than its incident's bursts.
+	forerunner bool
 }
 
 // A series that alerts again within longestLull has not begun anew.

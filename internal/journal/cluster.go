@@ -161,7 +161,7 @@ func (sc *scanner) addLoneSpells(c *cluster) {
 	for _, s := range sc.all.between(start, min(c.lastOnset()+burstWindow, c.end)) {
 		near := s.began >= c.began()-max(burstWindow, s.first.Interval)
 		if s.owner == nil && s.end > c.trigger && s.peak > everyday && (near || s.peak >= farPeak) {
-			lone = append(lone, s)
+			lone, s.forerunner = append(lone, s), s.began <= c.began() && s.peak >= farPeak
 		}
 	}
 	if c.take(lone); len(lone) > 0 {

@@ -99,8 +99,15 @@ func (sc *scanner) describe(c *cluster, salt uint64) *Incident {
 
 // compareLeaders goes by onset. Within one interval the order is an accident of the
 // scrape, so there the series that went further out for itself is put first.
+// A forerunner gets the whole interval: the furthest out of a crowd is far out by
+// numbers alone, and many that move together likelier follow one than lead it.
 func compareLeaders(a, b *spell) int {
-	onset := func(s *spell) float64 { return float64(s.began) - float64(s.first.Interval)*(1-1/s.peak) }
+	onset := func(s *spell) float64 {
+		if s.forerunner {
+			return float64(s.began - s.first.Interval)
+		}
+		return float64(s.began) - float64(s.first.Interval)*(1-1/s.peak)
+	}
 	return cmp.Or(cmp.Compare(onset(a), onset(b)), cmp.Compare(b.peak, a.peak), cmp.Compare(a.first.ID, b.first.ID))
 }
 

@@ -202,6 +202,26 @@ func TestWithinOneScrapeTheFurthestOutLeads(t *testing.T) {
 	assert.Equal(t, r.series[9].source.ID, r.playAll()[0].Leaders[0].ID)
 }
 
+func TestAStrongLoneSeriesLeadsACrowdThatWasSeenNoSooner(t *testing.T) {
+	for name, c := range map[string]struct {
+		began int64
+		score float64
+		leads bool
+	}{
+		"just before":   {-second, 1.8, true},
+		"the same time": {0, 1.8, true},
+		"just after":    {second, 1.8, false},
+		"weak":          {0, 1.1, false},
+	} {
+		r := newRig(50)
+		r.plan(r.series[400:401], c.began, 10*minute, c.score)
+		r.plan(r.series[:300], 0, 10*minute, 2.6)
+		in := r.playAll()[0]
+		require.Equal(t, 301, in.Series(), name)
+		assert.Equal(t, c.leads, in.Leaders[0].ID == r.series[400].source.ID, name)
+	}
+}
+
 func TestTenantsHaveIncidentsOfTheirOwn(t *testing.T) {
 	r := newRig(5)
 	r.addHosts("acme", 5)
