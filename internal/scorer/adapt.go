@@ -5,26 +5,32 @@ import "math"
 // For its first so many hours, any step or climb of a series may be its usual swing.
 const swingHours = 6
 
+// For the rest of its first day, so may a climb of up to this many mean deviations.
+const swingDeviations = 8
+
 // findDrift gives a stretch to the tests for lasting changes, and adapts the forecasts to one that they find.
 // The long baseline was at height before it learnt the stretch.
 func (m *model) findDrift(s *Settings, t *tick, height float64) Drift {
 	st, o := &m.stretch, &m.plan.outlook
 	scale := m.driftScale(s, t)
 	drift := m.watchLevel(s, t, scale)
-	if drift.Change == NoChange && m.forecaster.previous.kept {
+	m.watchFit(t, drift)
+	// While the baselines settle after a drift, their moves are no creep.
+	settling := m.forecaster.previous.kept
+	if drift.Change == NoChange && settling {
 		drift = m.watchRecovery(s, t, scale)
 	}
-	if drift.Change == NoChange {
-		drift = m.watchCreep(s, t, m.forecaster.height(o.seasonal)-height, scale)
-	} else {
+	if drift.Change != NoChange {
 		m.creep.follow(m.forecaster.level.trend.slope)
+	} else if !settling {
+		drift = m.watchCreep(s, t, m.forecaster.height(o.seasonal)-height, scale)
 	}
 	// From the second day on, steps are measured against their hour's.
 	if drift.Change != NoChange || t.age > day && t.age-t.elapsed <= day {
 		m.spreadTest.restart()
 	} else if !o.pattern.distinct && st.calm > 0 && m.noise.restless() && (!m.levelTest.suspects() || m.spreadTest.side == above) {
 		step := float64(st.steps / st.calm / m.plan.width)
-		drift = m.spreadTest.add(t, step, s.floorAt(m.unscaled(o.longTerm))/m.unit, s.AdaptAfter)
+		drift = m.spreadTest.add(t, step, s.floorAt(m.unscaled(o.longTerm))/m.unit, o.seasonal, s.AdaptAfter)
 		if drift.Shift > 0 {
 			m.takeNoise(s, m.spreadTest.usual)
 		}
@@ -32,7 +38,7 @@ func (m *model) findDrift(s *Settings, t *tick, height float64) Drift {
 	if drift.Change != NoChange {
 		m.levelTest.jaded++
 	}
-	if s.Drift == DriftNone {
+	if s.Drift == DriftNone || m.relearning(s) {
 		return Drift{}
 	}
 	drift.Shift *= m.unit
@@ -57,13 +63,13 @@ func (m *model) takeNoise(s *Settings, step float64) {
 }
 
 func (m *model) driftScale(s *Settings, t *tick) driftScale {
-	o, hourly := &m.plan.outlook, float64(m.plan.width)
-	test := &m.levelTest
+	o, test, tide := &m.plan.outlook, &m.levelTest, m.tide(s)
+	hourly := float64(m.plan.width) / tide
 	margin := driftMargin * larger(hourly, 1) * (1 + jadedMargin*test.jaded)
 	// A young series has not shown how far it wanders.
 	wander := margin * (1 + smaller(day/t.age, 1.5)) * test.wander
-	level := abs(o.longTerm - m.zero())
-	least := larger(larger(wander, larger(m.noise.usual*hourly, m.noise.recent)), larger(s.MinDeviation/m.unit, larger(s.MinRelativeDeviation*level, tiniest)))
+	level := abs(o.longTerm-m.zero()) / tide
+	least := larger(larger(wander, larger(m.noise.usual*hourly, m.noise.recent/tide)), larger(s.MinDeviation/m.unit/tide, larger(s.MinRelativeDeviation*level, tiniest)))
 	if t.age < swingHours*hour {
 		swing := &m.thresholds.of[meanFromSeason].sides
 		least = larger(least, 4*float64(max(swing[above].recent, swing[below].recent)))
@@ -72,13 +78,14 @@ func (m *model) driftScale(s *Settings, t *tick) driftScale {
 		least = larger(least, float64(m.thresholds.of[fromLast].sides[above].recent)/4)
 	}
 	scale := driftScale{wander: wander, least: least, worth: least, wary: jadedWait * test.jaded, watched: (t.age - test.cusum.seconds) / hour}
+	scale.tide, scale.paged = tide, m.mute.on && m.mute.side == test.side
 	if s.zeroMatters() {
 		share := driftShare
 		if away := m.stretch.mean() - o.longTerm; away*(o.longTerm-m.zero()) < 0 {
 			// A fall undoes the same rise.
 			share /= 1 + share
 		}
-		scale.least = larger(least, float64(m.plan.floor)*s.Sensitivity/4)
+		scale.least = larger(least, float64(m.plan.floor)*s.Sensitivity/4/tide)
 		scale.worth = larger(scale.least, smaller(share*level, driftCertain*margin*test.beyondNoise(t)))
 	}
 	if t.age < swingHours*hour {
@@ -89,11 +96,25 @@ func (m *model) driftScale(s *Settings, t *tick) driftScale {
 	return scale
 }
 
+// tide is the forecast over the day's mean. The level test divides by it, since
+// most changes multiply a daily pattern, and only then look like a step.
+func (m *model) tide(s *Settings) float64 {
+	const least, most = 0.5, 4
+	o, mean := &m.plan.outlook, m.forecaster.level.now()-m.zero()
+	if !o.seasonal || !s.zeroMatters() || m.negative || !(mean > 0) {
+		return 1
+	}
+	return clamp((o.longTerm-m.zero())/mean, least, most)
+}
+
 // watchLevel looks for a step or a climb, and moves the long baselines to one that it finds.
 func (m *model) watchLevel(s *Settings, t *tick, scale driftScale) Drift {
 	f, o, h := &m.forecaster, &m.plan.outlook, &m.hold
 	collapsed := h.collapsed >= s.AdaptAfter.Seconds() && h.samples >= lastingSamples && !h.marked
-	found := m.levelTest.add(t, m.stretch.mean()-o.longTerm, o.doubt, scale, s.AdaptAfter, m.changeTest)
+	// A job that has not run is no drift.
+	doubt, tide := o.doubt.including(-o.jobSide.sign()*smaller(o.job, abs(o.longTerm-f.level.now()))), scale.tide
+	found := m.levelTest.add(t, (m.stretch.mean()-o.longTerm)/tide, interval{doubt.low / tide, doubt.high / tide}, scale, s.AdaptAfter, m.changeTest)
+	found.distance *= tide
 	if h.sliding = m.slidesToNothing(s); (h.sliding || h.collapsed > 0) && !collapsed {
 		return Drift{}
 	}
@@ -107,7 +128,7 @@ func (m *model) watchLevel(s *Settings, t *tick, scale driftScale) Drift {
 	m.levelTest.reset()
 	level := o.longTerm + found.distance
 	drift := Drift{Change: found.change, Began: t.millis - int64(1000*found.seconds), Shift: found.distance}
-	if p := &f.previous; found.change == Level && p.kept && p.shift*found.distance > 0 && !h.open() && !m.mute.on && scale.swing < abs(found.distance) {
+	if p := &f.previous; found.change == Level && p.kept && !p.climbed && p.shift*found.distance > 0 && !h.open() && !m.mute.on && scale.swing < abs(found.distance) {
 		// A second quiet step the same way shows both to have been a climb.
 		found.change, found.seconds = Trend, p.seconds
 		drift.Change, drift.Began = Trend, t.millis-int64(1000*smaller(p.seconds*(1+p.shift/found.distance), t.age))
@@ -116,7 +137,8 @@ func (m *model) watchLevel(s *Settings, t *tick, scale driftScale) Drift {
 	case Trend:
 		drift.Shift = found.distance / found.seconds
 		// In its first day, only a series that had long been flat is known not to be on its daily swing.
-		swinging := t.age < day && (o.slope != 0 || m.levelTest.jaded > 0 || t.age-found.seconds < swingHours*hour)
+		swinging := t.age < day && (o.slope != 0 || m.levelTest.jaded > 0 || t.age-found.seconds < swingHours*hour ||
+			abs(found.distance) < swingDeviations*m.thresholds.of[meanFromSeason].deviation)
 		if swinging {
 			m.levelTest.jaded++
 		}
@@ -129,7 +151,7 @@ func (m *model) watchLevel(s *Settings, t *tick, scale driftScale) Drift {
 			drift = Drift{}
 		}
 	case Level:
-		f.shift(o, level, m.zero(), s.zeroMatters())
+		f.shift(t, o, level, m.zero(), s.zeroMatters())
 	default:
 		f.moveBy(o, drift.Shift)
 		drift = Drift{}
@@ -143,10 +165,6 @@ func (m *model) watchLevel(s *Settings, t *tick, scale driftScale) Drift {
 // watchCreep marks a climb that the long baselines have followed.
 func (m *model) watchCreep(s *Settings, t *tick, moved float64, scale driftScale) Drift {
 	f := &m.forecaster
-	if f.previous.kept {
-		// The baselines are settling after a step.
-		return Drift{}
-	}
 	worth := driftCertain * scale.least
 	if s.zeroMatters() {
 		worth = larger(scale.least, driftShare*abs(f.level.mean-float64(m.creep.gone)-m.zero()))
@@ -199,10 +217,9 @@ func (m *model) watchRecovery(s *Settings, t *tick, scale driftScale) Drift {
 		return Drift{}
 	}
 	drift := Drift{Change: Level, Began: p.back.began, Shift: -p.shift}
-	f.goBack()
+	f.goBack(t)
 	f.restartShort(m.stretch.mean())
-	m.thresholds.forgetTrouble()
-	m.thresholds.updateAll(m.context(s))
+	m.thresholds.forgetTrouble(m.context(s))
 	m.levelTest.reset()
 	m.means[meanFromSeason-baselineCount] = runningMean{}
 	return drift

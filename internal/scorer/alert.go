@@ -67,7 +67,12 @@ func (m *model) holdInput(s *Settings, t *tick, res *residuals, over bool) holdI
 
 	// A fall to nothing is one that no ordinary sample makes.
 	// The forecast may itself have fallen since, as at the end of a job.
-	expected := smaller(h.expected, m.forecaster.formerLevel(&p.outlook)) - m.zero()
+	former := m.forecaster.formerLevel(&p.outlook)
+	if p.outlook.jobSide == above {
+		// A job that has not run is no outage.
+		former -= p.outlook.job
+	}
+	expected := smaller(h.expected, former) - m.zero()
 	in.nothing = h.side == below && s.zeroMatters() && !m.negative && abs(res.x-m.zero()) <= collapseShare*expected &&
 		(h.collapsed > 0 && expected > smaller(float64(p.floor), 2*m.deviation(fromSeason)) ||
 			(over || h.sliding) && expected > max(float64(p.floor), 2*deviation, 2*m.deviation(fromSeason)))

@@ -41,8 +41,8 @@ func (m *model) edge(f *forecast, s side) float64 {
 		}
 	}
 	if h := &m.hold; h.open() && h.side == s && h.raisedBy != volatility {
-		bar := h.bar(float64(p.limit[h.watches()][s]), float64(p.limit[h.raisedBy][s]))
-		edge = min(edge, f.start(h.follows(), s)+m.holdExcuse()+bar)
+		// This far out keeps an alert up even if it has faded.
+		edge = min(edge, f.start(h.follows(), s)+m.holdExcuse()+holdLimitShare*float64(p.limit[h.watches()][s]))
 	}
 	return edge
 }

@@ -64,15 +64,23 @@ func (b *trending) learn(t *tick, x, most, gain float64) {
 	b.trend.learn(t, x)
 }
 
+// check lets go of a trend that the series has stopped following, whether or not x may be learnt.
+func (b *trending) check(t *tick, x, notable float64) {
+	if lead := b.trend.slope * b.lag; abs(lead) > notable && (b.now()-x)*sideOf(lead).sign() > larger(abs(lead)/2, notable) {
+		b.trend.fade(t)
+	}
+}
+
 // moveTo takes a new level at once.
 func (b *trending) moveTo(level float64) {
 	b.trend.move(level - b.now())
 	b.longBaseline = longBaseline{mean: level}
 }
 
-func (b *trending) dropTrend() {
-	b.moveTo(b.now())
-	b.trend = trend{}
+// resume starts again at a level, as if it had been reached by days of a steady slope.
+func (b *trending) resume(t *tick, level, slope float64) {
+	b.longBaseline = longBaseline{mean: level}
+	b.trend.follow(t.age, t.interval, level, slope, smaller(t.age, trendDays*day))
 }
 
 func (b *trending) code(c *codec.Codec) {

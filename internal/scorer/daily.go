@@ -130,9 +130,9 @@ func (p *dailyProfile) slope() float64 {
 	return abs(steadySlope(here-p.at((slot+daySlots-span)%daySlots), p.at((slot+span)%daySlots)-here)) / span
 }
 
-// bump is how far the slot stands out from both an hour before and an hour after, as a job does.
-func (p *dailyProfile) bump() float64 {
-	slot := wrap(p.visit.slot, daySlots)
+// bump is how far a slot, some way ahead, stands out from both an hour before and an hour after, as a job does.
+func (p *dailyProfile) bump(ahead int64) float64 {
+	slot := wrap(p.visit.slot+ahead, daySlots)
 	here := p.at(slot)
 	before, after := here-p.at((slot+daySlots-slotsPerHour)%daySlots), here-p.at((slot+slotsPerHour)%daySlots)
 	if !(before*after > 0) {

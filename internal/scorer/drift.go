@@ -15,6 +15,8 @@ const (
 	// It must also be this share of the level, unless it is driftCertain times more than the wandering asks.
 	driftShare   = 0.385
 	driftCertain = 8.0
+	// A step that has paged needs only this share of that, since whoever was woken will ask what became of it.
+	pagedShare = 0.65
 	// The least drift must hold for so many hours. From driftPrompt times its size, that time shrinks in proportion.
 	driftHours  = 5.0
 	driftPrompt = 2.5
@@ -25,8 +27,9 @@ const (
 	// A step is abrupt if it gained this share of its height at once, and a ramp errs this many times as much.
 	abruptLift = 0.25
 	clearStep  = 1.1
-	// Any other change must hold for so many hours, and twice that if it might be a daily pattern's.
-	rampHours = 16.0
+	// Any other change must hold for so many hours, or for over a day if it might be a daily pattern's.
+	rampHours    = 16.0
+	patternHours = 26.0
 	// A departure that has come to nothing after so many hours is learnt as wandering.
 	suspectHours = 30.0
 
@@ -46,6 +49,10 @@ type driftScale struct {
 	watched float64
 	// swing is the height of the daily pattern.
 	swing float64
+	// tide is what distances are divided by.
+	tide float64
+	// paged is set if the change has alerted until it was taken as normal.
+	paged bool
 }
 
 // hoursFor is how long a change of some size must hold.
@@ -63,6 +70,9 @@ type levelTest struct {
 
 	// jaded grows with each drift and fades, so that a series that keeps stepping is let be.
 	jaded float64
+
+	// unsettled is the share of late for which the series has been away from normal, or at a new level.
+	unsettled float32
 
 	side side
 	// before is what recent was when the CUSUM rose.
@@ -143,10 +153,15 @@ func (l *levelTest) classify(step, ramp shape, latest float64, scale driftScale,
 		share := smaller(s.share, 1)
 		return share*l.cusum.samples >= lastingSamples && share*l.cusum.seconds >= larger(adaptAfter, hours*hour)
 	}
-	if ramp.miss < betterRamp*step.miss {
+	better := betterRamp
+	if scale.paged {
+		// It may be a step from the top of a slower move.
+		better /= 2
+	}
+	if ramp.miss < better*step.miss {
 		hours := rampHours
 		if abs(ramp.now) < 2*scale.swing {
-			hours *= 2
+			hours = patternHours
 		} else if ramp.miss < cleanRamp*step.miss {
 			hours = scale.hoursFor(ramp.now / 2)
 		}
@@ -162,9 +177,13 @@ func (l *levelTest) classify(step, ramp shape, latest float64, scale driftScale,
 	if !abrupt {
 		hours = rampHours
 	}
+	enough := larger(scale.least, scale.worth)
+	if scale.paged && abrupt {
+		enough *= pagedShare
+	}
 	switch {
 	case latest/step.now < 0.7:
-	case size >= larger(scale.least, scale.worth) && lasted(step, hours):
+	case size >= enough && lasted(step, hours):
 		// The first bucket may hold samples from before the step.
 		return levelChange{Level, step.now * clamp(latest/step.now, 1, 1.1), step.share * l.cusum.seconds}
 	case abrupt && lasted(step, rampHours):
@@ -175,6 +194,7 @@ func (l *levelTest) classify(step, ramp shape, latest float64, scale driftScale,
 
 func (l *levelTest) code(c *codec.Codec) {
 	c.Float64(&l.recent, &l.slow, &l.jitter, &l.wander, &l.before, &l.jaded)
+	c.Float32(&l.unsettled)
 	codec.Int(c, &l.side)
 	c.Require(l.side <= below, "side")
 	l.cusum.code(c)

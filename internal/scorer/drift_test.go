@@ -174,3 +174,26 @@ func TestTheFirstDailySwingIsNoTrend(t *testing.T) {
 		}
 	}
 }
+
+func TestAStepThatMultipliesADailyPatternIsOneDriftAtAnyHour(t *testing.T) {
+	for at := time.Duration(0); at < oneDay; at += 3 * time.Hour {
+		for _, factor := range []float64{0.5, 1.5, 3} {
+			f := newFeed(t, false, time.Minute, 1)
+			value := f.wandering(f.traffic)
+			f.during(9*oneDay+at, value)
+			assert.Len(t, f.during(6*time.Hour, times(factor, value)).drifts(), 1, "times %v at %v", factor, at)
+			assert.Empty(t, f.during(5*oneDay, times(factor, value)).drifts(), "times %v at %v", factor, at)
+		}
+	}
+}
+
+func TestNoiseThatFollowsTheDayIsNoDrift(t *testing.T) {
+	each(t, oneMinute, func(t *testing.T, f *feed) {
+		value := f.wandering(func() float64 {
+			hours := f.timeOfDay().Hours()
+			return 20 + 1000/(1+math.Exp(2*(8.5-hours)))/(1+math.Exp(2*(hours-17.5)))
+		})
+		f.during(2*oneDay, value)
+		assert.Empty(t, f.during(5*oneDay, value).drifts())
+	})
+}

@@ -71,7 +71,7 @@ func (e *envelope) advance(local, width float64) (up, down float64, sure bool) {
 	} else if into >= envelopeSeconds-envelopeSpill {
 		near = 2
 	}
-	noise := float64(e.ordinary) * larger(width, 1)
+	noise := e.noise(width)
 	job := func(s side) float64 {
 		if peak := float64(max(e.usual[1][s], e.usual[near][s]).float32()); peak > jobOverOrdinary*noise {
 			return envelopeSlack*peak - noise
@@ -82,6 +82,9 @@ func (e *envelope) advance(local, width float64) (up, down float64, sure bool) {
 	s := sideOf(up - down)
 	return up, down, float64(max(e.always[1][s], e.always[near][s]).float32()) >= larger(up, down)/2
 }
+
+// noise is the peak of an ordinary half hour, where the noise has some width.
+func (e *envelope) noise(width float64) float64 { return float64(e.ordinary) * larger(width, 1) }
 
 // learnOrdinary follows the peaks' median, roughly.
 func (e *envelope) learnOrdinary(peak float32) {

@@ -7,7 +7,7 @@ const patternMargin = 1.3
 const jobShortfall = 0.08
 
 // placeExcuses works out how much of each residual a passing doubt explains.
-func (m *model) placeExcuses() {
+func (m *model) placeExcuses(s *Settings) {
 	p, o, f := &m.plan, &m.plan.outlook, &m.forecaster
 	// The way back from a drift, or from an alert that was taken as normal, is a recovery.
 	var back float64
@@ -42,6 +42,11 @@ func (m *model) placeExcuses() {
 	}
 	// A job brings its own noise, as does any sharp move of the pattern.
 	p.excuse[volatility][above] = float32(o.job+o.chance+o.catchUp) / 8
+	if m.relearning(s) {
+		for _, r := range [...]residual{fromSeason, fromLevel, meanFromSeason} {
+			p.excuse[r] = [2]float32{hugest, hugest}
+		}
+	}
 	if m.mute.on {
 		// The last minutes still hear trouble that is worse again.
 		p.excuse[fromMinutes][m.mute.side] += float32(abs(m.mute.away) / 4)

@@ -42,6 +42,15 @@ func (m *model) placeFloors(s *Settings, t *tick, sampled sampling, hourly float
 	m.plan.singleFloor = float32(clamp(single/s.Sensitivity, asked, hugest))
 }
 
+// learningFloor is a floor as the slow parts may use it. Floors rise with trouble
+// that has been taken as normal, which must not teach those parts more.
+func (m *model) learningFloor(floor float32) float64 {
+	if typical := m.thresholds.of[fromLevel].typical(); m.noise.restless() && typical > 0 {
+		return smaller(float64(floor), 2*typical)
+	}
+	return float64(floor)
+}
+
 // levelShare is the share of its level by which a series must move to alert.
 func (m *model) levelShare(age float64) float64 {
 	// A series is noisy, and does not creep, if its steps are this large beside its deviation.

@@ -124,7 +124,7 @@ func (f *forecaster) lookAhead(t *tick, local float64, setting Season, sp *sprea
 		f.short[r].carried += moved + o.slope*t.missed
 	}
 	if f.previous.kept {
-		o.doubt = f.previous.widen(o, zero)
+		o.doubt = f.previous.widen(o, zero, &f.season.daily)
 	}
 
 	f.stale += t.missed
@@ -134,12 +134,19 @@ func (f *forecaster) lookAhead(t *tick, local float64, setting Season, sp *sprea
 		slack := leadSlack * (lead - sp.seasonPeak)
 		o.catchUp, o.doubt = o.catchUp+slack, o.doubt.widened(slack/2, slack/2)
 	}
-	o.catchUp += float64(o.pattern.burst)
 	var up, down float64
 	var sure bool
 	if setting != SeasonNone {
 		up, down, sure = f.envelope.advance(local, sp.hourly)
 	}
+	if up+down == 0 && o.seasonal {
+		// The envelope forgets a job over a weekend's rest, but the daily profile keeps about half of it.
+		daily := &f.season.daily
+		if bump := max(abs(daily.bump(-1)), abs(daily.bump(0)), abs(daily.bump(1))); bump > jobOverOrdinary*f.envelope.noise(sp.hourly) {
+			o.pattern.burst = max(o.pattern.burst, float32(2*bump))
+		}
+	}
+	o.catchUp += float64(o.pattern.burst)
 	// A job's end is as sudden as its start.
 	o.job, o.jobSide = larger(up, down), sideOf(up-down)
 	if o.chance = 0; !sure {

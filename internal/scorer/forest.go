@@ -101,6 +101,10 @@ func (m *model) askForest(s *Settings, t *tick, res *residuals) (thresholds floa
 		// Where a trend has led the series is no gap, nor is a part of its pattern that a young forest has yet to see.
 		room = smaller(room, abs(res.x-o.longTerm))
 	}
+	if m.forecaster.previous.climbed && m.plan.outlook.slope != 0 {
+		// Its map is of where the series was.
+		room = 0
+	}
 	if (f.alert || res.step > f.least/2) && room > f.least/2 && f.learnt >= forestWarmUp && !m.hold.open() && m.plan.outlook.job == 0 {
 		clearance = smaller(f.trees.Clearance(point[:]), room)
 	}

@@ -1,8 +1,8 @@
 package scorer
 
 // learn moves the short baselines, of which all but the shortest stand still in
-// an alert. It returns x without its spikes. A job is no spike.
-func (f *forecaster) learn(t *tick, o *outlook, was *forecast, x float64, alerting bool) float64 {
+// an alert. A distance beyond lasting is a spike. It returns x without its spikes, of which a job is none.
+func (f *forecaster) learn(t *tick, o *outlook, was *forecast, x, lasting float64, alerting bool) float64 {
 	last := &f.short[fromLast]
 	last.flat += (x - last.flat) * (1 / lastSamples)
 	last.carried += (x - last.carried) * (1 / lastSamples)
@@ -13,7 +13,7 @@ func (f *forecaster) learn(t *tick, o *outlook, was *forecast, x float64, alerti
 	}
 	f.settled++
 	f.stale -= o.gain * f.stale
-	most := o.clip + o.catchUp
+	most := smaller(o.clip, lasting) + o.catchUp
 	f.short[fromMinutes].learn(x, most+o.chance, o.gain)
 	most = 2*most + o.chance
 	return clamp(x, -was.ends[below][fromMinutes]-most, was.ends[above][fromMinutes]+most)
@@ -36,6 +36,11 @@ func (f *forecaster) review(t *tick, setting Season, sp *spreads, o *outlook, x 
 	// The mean is as of the stretch's middle.
 	half := (t.elapsed + t.interval) / 2
 	f.pass(half, 0)
+	notable := larger(sp.seasonPeak, sp.meanPeak)
+	f.level.check(t, x, notable)
+	if o.pattern.known() {
+		f.offset.check(t, x-o.pattern.usual, notable)
+	}
 	if setting != SeasonNone {
 		switched = f.reviewSeason(t, setting, sp, o, x, l)
 	}
@@ -57,7 +62,7 @@ func (f *forecaster) reviewSeason(t *tick, setting Season, sp *spreads, o *outlo
 	miss := x - offset - p.usual
 	if f.previous.kept {
 		f.season.weekly.learn(t, x-p.usual-f.previous.offset)
-		f.previous.response.add(p.usual, x, t.count, 0)
+		f.previous.learn(t, p.usual, x)
 	} else {
 		f.season.weekly.learn(t, miss)
 	}
@@ -73,7 +78,7 @@ func (f *forecaster) reviewSeason(t *tick, setting Season, sp *spreads, o *outlo
 		f.offset.learn(t, offset+miss, sp.clip[fromSeason], t.gain(dayMemory))
 	}
 	// The flat forecast has just been moved, so the two cannot be compared, unless the pattern is new.
-	if f.previous.kept && t.age > 2*day {
+	if f.previous.kept && f.season.daily.learntFor > 2*day {
 		return false
 	}
 	if switched = f.season.compare(t, setting, abs(miss), abs(x-f.level.now())); switched {
@@ -88,13 +93,16 @@ func (f *forecaster) learnDaily(t *tick, o *outlook, miss, most float64, l lesso
 	switch {
 	case job > 0 && sideOf(miss) == o.jobSide:
 		most += job
-	case job == 0 && abs(miss) > most && daily.bump()*miss < 0:
+	case job == 0 && abs(miss) > most && daily.bump(0)*miss < 0:
 		// The job has not run for two days, and should not be missed for many more.
 		const haste = 4
-		daily.learn(t, o.pattern.daily+haste*nearer(miss, -daily.bump()))
+		daily.learn(t, o.pattern.daily+haste*nearer(miss, -daily.bump(0)))
 		return
 	case l == trouble:
 		return
+	case l == calm && !o.seasonal:
+		// The flat forecast vouches for the sample, so it is the profile that is out, as after trouble on the first day.
+		most = hugest
 	}
 	daily.learn(t, o.pattern.daily+clip(miss, most))
 }

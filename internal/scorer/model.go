@@ -87,7 +87,13 @@ func (m *model) advance(s *Settings, millis int64, sampled sampling, t *tick) (d
 // learn teaches a sample to the short baselines, and adds it to the stretch.
 func (m *model) learn(t *tick, f *forecast, res *residuals) {
 	m.last = res.x
-	seen := m.forecaster.learn(t, &m.plan.outlook, f, res.x, m.hold.open())
+	// Like a running mean, the baseline takes in a large distance only as it lasts.
+	const i = meanFromMinutes - baselineCount
+	lasting := larger(abs(m.means[i].taken), float64(largerSize(m.plan.means[i].clip, m.plan.singleFloor)))
+	if m.young() {
+		lasting = mostUnits
+	}
+	seen := m.forecaster.learn(t, &m.plan.outlook, f, res.x, lasting, m.hold.open())
 	if !m.hold.open() {
 		m.stretch.addCalm(res)
 	} else if m.thresholds.withhold(&res.value, &m.plan); !m.hold.blip() {

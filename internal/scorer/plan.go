@@ -89,7 +89,7 @@ func (m *model) makePlan(s *Settings, t *tick, sampled sampling) {
 		intake.clip, intake.gain = max(intake.clip, float32(p.outlook.job)), min(2*intake.gain, 0.5)
 	}
 	m.placeCeilings(s)
-	m.placeExcuses()
+	m.placeExcuses(s)
 }
 
 // young reports whether the model is still learning its warm-up, and so has no thresholds.
@@ -107,9 +107,14 @@ func (m *model) spreads() (sp spreads) {
 	p, th := &m.plan, &m.thresholds.of
 	hourly := float64(p.width)
 	sp.hourly = hourly
-	sp.seasonPeak, sp.meanPeak = th[fromSeason].typical()*hourly, larger(th[meanFromSeason].typical()*hourly, float64(p.floor))
+	sp.seasonPeak = th[fromSeason].typical() * hourly
+	sp.meanPeak = larger(th[meanFromSeason].typical()*hourly, m.learningFloor(p.floor))
 	for r := range baselineCount {
-		sp.clip[r] = larger(larger(baselineClip*th[r].deviation, th[r].typical()/4)*float64(p.widthOf(r)), float64(p.singleFloor))
+		floor := float64(p.singleFloor)
+		if r >= fromSeason {
+			floor = m.learningFloor(p.singleFloor)
+		}
+		sp.clip[r] = larger(larger(baselineClip*th[r].deviation, th[r].typical()/4)*float64(p.widthOf(r)), floor)
 		if m.young() {
 			sp.clip[r] = mostUnits
 		}

@@ -14,11 +14,17 @@ const (
 	provenTrendHours = 6.0
 )
 
+// After a climb, the pattern is fitted to the latest samples only.
+var climbMemory = memory{18 * hour, 40}
+
 // previousLevel is where a series was before it took a new level. Going back
 // there is a recovery and wakes nobody. The patterns are left alone meanwhile,
 // so that a long outage or a holiday leaves no mark on them.
 type previousLevel struct {
 	kept bool
+	// climbed is set if the series left it by a trend, and slope is the trend that it had before.
+	climbed bool
+	slope   float32
 	// seconds and samples are the time since the series left it.
 	seconds, samples float64
 	// These were the forecaster's long baselines.
@@ -56,14 +62,26 @@ func (p *previousLevel) weight(t *tick) float64 {
 	return t.count / (p.samples + lastingSamples)
 }
 
+// learn takes a stretch's mean, and what the pattern said of it.
+func (p *previousLevel) learn(t *tick, usual, x float64) {
+	gain := 0.0
+	if p.climbed {
+		gain = t.gain(climbMemory)
+	}
+	p.response.add(usual, x, t.count, gain)
+}
+
 // widen returns a forecast's doubt, with the old level and both readings of the new.
-func (p *previousLevel) widen(o *outlook, zero float64) interval {
-	back := p.at(o) - o.longTerm
-	doubt := shiftDoubt * abs(back)
+func (p *previousLevel) widen(o *outlook, zero float64, daily *dailyProfile) interval {
+	back, scaled := p.at(o)-o.longTerm, p.scaled(o, zero)-o.longTerm
+	doubt := shiftDoubt * larger(abs(back), abs(back-scaled))
 	if !o.seasonal {
 		doubt = 0
+	} else if old := p.at(o) - zero; p.climbed && old > 0 {
+		// The pattern may be growing with the level.
+		doubt = larger(doubt, smaller(abs(back)/old, mostGrowth)*daily.swing())
 	}
-	return o.doubt.including(p.scaled(o, zero)-o.longTerm).widened(doubt, doubt).including(back)
+	return o.doubt.including(scaled).widened(doubt, doubt).including(back)
 }
 
 // formerLevel is the long-term forecast as it was before any drift that is not yet settled.
@@ -74,19 +92,25 @@ func (f *forecaster) formerLevel(o *outlook) float64 {
 	return o.longTerm
 }
 
+// leave keeps the level that the series is leaving, unless an earlier one is still kept.
+func (f *forecaster) leave(o *outlook) {
+	p := &f.previous
+	if !p.kept {
+		*p = previousLevel{kept: true, slope: float32(o.slope), level: f.level.now(), offset: f.offset.now(), weekLevel: f.weekNow()}
+	}
+	p.ratio, p.seconds, p.samples, p.response, p.back = 1, 0, 0, regression{}, cusum{}
+}
+
 // shift moves the long baselines so that the long-term forecast becomes level.
-func (f *forecaster) shift(o *outlook, level, zero float64, proportional bool) {
+func (f *forecaster) shift(t *tick, o *outlook, level, zero float64, proportional bool) {
 	p := &f.previous
 	// A step against a young trend, or a second against any, shows that the trend was none.
 	if (level-o.longTerm)*o.slope < 0 && (p.kept || f.level.trend.span() < provenTrendHours*hour) {
-		f.level.dropTrend()
-		f.offset.dropTrend()
+		f.level.resume(t, f.level.now(), 0)
+		f.offset.resume(t, f.offset.now(), 0)
 		f.weekLevel = longBaseline{mean: f.level.mean}
 	}
-	if !p.kept {
-		*p = previousLevel{kept: true, level: f.level.now(), offset: f.offset.now(), weekLevel: f.weekNow()}
-	}
-	p.ratio, p.seconds, p.samples, p.response, p.back = 1, 0, 0, regression{}, cusum{}
+	f.leave(o)
 	if old := p.at(o) - zero; proportional && old > 0 && level >= zero {
 		p.ratio = smaller((level-zero)/old, mostGrowth)
 	}
@@ -105,8 +129,9 @@ func (f *forecaster) moveBy(o *outlook, by float64) {
 
 // climb puts the long baselines on a slope that has reached level after some seconds.
 func (f *forecaster) climb(t *tick, o *outlook, level, slope, seconds float64) {
+	f.leave(o)
+	f.previous.climbed, f.previous.shift = true, f.previous.shift+level-o.longTerm
 	f.moveBy(o, level-o.longTerm)
-	f.previous = previousLevel{}
 	f.level.trend.follow(t.age, t.interval, f.level.now(), slope, seconds)
 	if o.pattern.known() {
 		f.offset.trend.follow(t.age, t.interval, f.offset.now(), slope, seconds)
@@ -114,11 +139,16 @@ func (f *forecaster) climb(t *tick, o *outlook, level, slope, seconds float64) {
 	f.restartShort(level)
 }
 
-// goBack returns to the previous level.
-func (f *forecaster) goBack() {
+// goBack returns to the previous level, and to its trend.
+func (f *forecaster) goBack(t *tick) {
 	p := &f.previous
-	f.level.moveTo(p.level)
-	f.offset.moveTo(p.offset)
+	if p.climbed {
+		f.level.resume(t, p.level, float64(p.slope))
+		f.offset.resume(t, p.offset, float64(p.slope))
+	} else {
+		f.level.moveTo(p.level)
+		f.offset.moveTo(p.offset)
+	}
 	f.weekLevel = longBaseline{mean: p.weekLevel}
 	*p = previousLevel{}
 }
@@ -135,7 +165,11 @@ func (f *forecaster) agePrevious(t *tick) {
 		factor := clamp((r.xy+doubt)/(r.xx+doubt), 0, mostGrowth)
 		f.season.daily.scale(factor)
 		f.season.weekly.scale(factor, int(p.seconds/hour))
-		f.offset.moveTo(r.meanY - factor*r.meanX)
+		offset := r.meanY - factor*r.meanX
+		if p.climbed {
+			offset += f.offset.trend.slope * climbMemory.seconds
+		}
+		f.offset.moveTo(offset)
 		f.lastPattern = nan
 	}
 	*p = previousLevel{}
@@ -145,6 +179,8 @@ func (p *previousLevel) code(c *codec.Codec) {
 	if c.Bool(&p.kept); !p.kept {
 		return
 	}
+	c.Bool(&p.climbed)
+	c.Float32(&p.slope)
 	c.Float64(&p.seconds, &p.samples, &p.level, &p.offset, &p.weekLevel, &p.ratio, &p.shift)
 	p.response.code(c)
 	p.back.code(c)

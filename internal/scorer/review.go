@@ -7,7 +7,7 @@ func (m *model) review(s *Settings) Drift {
 	st, p := &m.stretch, &m.plan
 	t, calm := m.clock.span(st.samples, st.seconds), m.clock.span(st.calm, st.seconds)
 	if st.calm > 0 {
-		m.thresholds.learn(&calm, m.context(s), st, p, m.young(), m.hold.open())
+		m.thresholds.learn(&calm, m.context(s), st, p, m.learningFloor(p.floor), m.young(), m.hold.open())
 	}
 	m.noise.learn(&calm, st)
 	sp := m.spreads()
@@ -21,10 +21,12 @@ func (m *model) review(s *Settings) Drift {
 	if m.mute.on && m.mute.ends(&t, st.mean()-p.outlook.longTerm, p, &m.levelTest) && !m.hold.open() {
 		// The way back is no longer excused, and the last minutes may still be halfway.
 		m.forecaster.restartShort(st.mean())
+		m.thresholds.forgetTrouble(m.context(s))
 	}
 
 	blocks := &m.thresholds.blocks
 	if place, closed := m.thresholds.advance(&t, int32(math.Floor(m.clock.local(s.Location)/day)), m.context(s)); closed {
+		m.forgetExcess()
 		for _, daily := range m.events.peaks() {
 			daily.closeBlock(blocks, place)
 		}

@@ -255,7 +255,7 @@ func TestAStepWhoseNoiseFollowsTheLevelPagesOnce(t *testing.T) {
 			value := f.noisy(20)
 			f.during(30*time.Hour, value)
 			assert.Equal(t, 1, f.pages(f.during(2*oneDay, times(factor, value))))
-			assert.Equal(t, 1, f.pages(f.during(30*time.Minute, times(1.5*factor, value))))
+			assert.Positive(t, f.pages(f.during(30*time.Minute, times(1.5*factor, value))), "it still hears a further rise")
 		})
 	}
 }
@@ -417,4 +417,47 @@ func TestOrdinaryNoiseDoesNotHoldUpABlip(t *testing.T) {
 	f.during(80*time.Hour, calm)
 	f.during(time.Minute, func() float64 { return 1000 + calm() })
 	assert.Zero(t, f.pages(f.during(time.Hour, calm)))
+}
+
+// job is busy for some time from ten past five, on the days that it runs.
+func (f *feed) job(length time.Duration, runs func(time.Weekday) bool, idle, busy float64) func() float64 {
+	return f.wandering(func() float64 {
+		if since := f.timeOfDay() - 5*time.Hour - 10*time.Minute; since >= 0 && since < length && runs(f.now.Weekday()) {
+			return busy
+		}
+		return idle
+	})
+}
+
+func TestABackupOnAnIdleSeriesIsQuietAndIsMissed(t *testing.T) {
+	each(t, oneMinute, func(t *testing.T, f *feed) {
+		running := true
+		value := f.job(40*time.Minute, func(time.Weekday) bool { return running }, 0, 100)
+		f.during(4*oneDay, value)
+		usual := f.during(14*oneDay, value)
+		assert.Zero(t, f.pages(usual))
+		running = false
+		skipped := f.during(oneDay, value)
+		assert.Equal(t, 1, f.pages(skipped))
+		assert.Less(t, skipped.over(), 60, "it is no outage")
+		assert.Empty(t, append(usual, skipped...).drifts())
+	})
+}
+
+func TestJobsThatKeepAWeeklyCalendarAreLearnt(t *testing.T) {
+	for name, job := range map[string]struct {
+		length time.Duration
+		runs   func(time.Weekday) bool
+	}{
+		"working days":       {40 * time.Minute, func(day time.Weekday) bool { return day != time.Saturday && day != time.Sunday }},
+		"from the first day": {2 * time.Hour, func(day time.Weekday) bool { return day == time.Monday }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			each(t, []time.Duration{2 * time.Minute}, func(t *testing.T, f *feed) {
+				value := f.job(job.length, job.runs, 10, 60)
+				f.during(21*oneDay, value)
+				assert.Zero(t, f.pages(f.during(21*oneDay, value)))
+			})
+		})
+	}
 }

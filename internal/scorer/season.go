@@ -58,14 +58,17 @@ func (s *season) advance(t *tick, local float64, setting Season, notable float64
 	}
 	h := s.weekly.advance(t, local, notable)
 	p.usual, p.doubt, p.distinct = daily+h.usual, h.doubt.widened(slack, slack), h.distinct
-	if h.distinct || h.doubt != (interval{}) {
+	detail := s.daily.hourMean(wrap(s.daily.visit.slot, daySlots)) - daily
+	if abs(detail) > abs(h.usual) {
+		// The hour's difference from other days may all lie in another part of it.
+		p.doubt = p.doubt.including(-h.usual)
+	}
+	if (h.distinct || h.doubt != (interval{})) && !math.IsNaN(detail) {
 		// Such an hour need not have the other days' detail, as a job that rests at weekends has not.
-		if detail := s.daily.hourMean(wrap(s.daily.visit.slot, daySlots)) - daily; !math.IsNaN(detail) {
-			differs := h.doubt.including(h.usual)
-			most := differs.high - differs.low
-			detail = clamp(detail, (jobOverMean-1)*differs.low-most, (jobOverMean-1)*differs.high+most)
-			p.doubt = p.doubt.widened(larger(-detail, 0), larger(detail, 0))
-		}
+		differs := h.doubt.including(h.usual)
+		most := differs.high - differs.low
+		detail = clamp(detail, (jobOverMean-1)*differs.low-most, (jobOverMean-1)*differs.high+most)
+		p.doubt = p.doubt.widened(larger(-detail, 0), larger(detail, 0))
 	}
 	if h.edge > edgeOverNotable*notable && t.interval < hour/2 && h.edge > 2*s.daily.hourEdge() {
 		p.burst = float32(burstOverEdge * h.edge)

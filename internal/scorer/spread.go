@@ -12,7 +12,7 @@ const stepsPerNoise = 1.128
 const (
 	// Noise has changed when it is this many times larger or smaller.
 	spreadFactor = 3.0
-	// That must hold for half the series' age, but for no more than so many hours.
+	// That must hold for half the series' age, but for no more than so many hours, or a day if it has a daily pattern.
 	spreadHours = 12.0
 )
 
@@ -28,7 +28,7 @@ type spreadTest struct {
 func (s *spreadTest) restart() { *s = spreadTest{} }
 
 // add takes a step, freed of the hour's width. No change smaller than least is reported.
-func (s *spreadTest) add(t *tick, step, least float64, adaptAfter time.Duration) Drift {
+func (s *spreadTest) add(t *tick, step, least float64, seasonal bool, adaptAfter time.Duration) Drift {
 	// The CUSUM's line stands halfway, by ratio, to the least change.
 	const warmUp, halfway = 200, 1.8
 	if s.cusum.sum == 0 {
@@ -46,7 +46,11 @@ func (s *spreadTest) add(t *tick, step, least float64, adaptAfter time.Duration)
 		s.usual += larger(t.count/s.samples, t.gain(usualMemory)) * (step - s.usual)
 		return Drift{}
 	}
-	if s.cusum.samples < warmUp || !s.cusum.lasted(larger(adaptAfter.Seconds(), smaller((t.age-s.cusum.seconds)/2, spreadHours*hour))) {
+	wait := smaller((t.age-s.cusum.seconds)/2, spreadHours*hour)
+	if seasonal {
+		wait = day
+	}
+	if s.cusum.samples < warmUp || !s.cusum.lasted(larger(adaptAfter.Seconds(), wait)) {
 		return Drift{}
 	}
 	drift := Drift{Change: Spread, Began: s.cusum.began, Shift: (s.since - s.usual) / stepsPerNoise}

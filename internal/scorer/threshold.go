@@ -43,13 +43,13 @@ type tail struct {
 }
 
 // learn takes a stretch's calm residuals. What was excused is not thereby normal, so no size counts beyond its limit.
-func (ts *thresholds) learn(calm *tick, c seriesContext, st *stretch, p *plan, young, alerting bool) {
+func (ts *thresholds) learn(calm *tick, c seriesContext, st *stretch, p *plan, floor float64, young, alerting bool) {
 	weight, perSample := calm.freshWeight(usualMemory), 1/st.calm
 	for r := range residualCount {
 		t, perWidth := &ts.of[r], 1/p.widthOf(r)
 		size := float64(st.sizes[r] * perSample * perWidth)
 		if !young && t.deviation > 0 {
-			size = smaller(size, larger(larger(deviationClip*t.deviation, float64(p.floor)/4), t.typical()/2))
+			size = smaller(size, larger(larger(deviationClip*t.deviation, floor/4), t.typical()/2))
 		}
 		t.deviation += weight * (size - t.deviation)
 		for s := range below + 1 {
@@ -124,23 +124,32 @@ func (ts *thresholds) endAlert(blip bool) {
 }
 
 // forgetTrouble drops what was learnt at a level that has turned out not to be normal.
-func (ts *thresholds) forgetTrouble() {
+func (ts *thresholds) forgetTrouble(c seriesContext) {
 	for r := range ts.of {
 		t := &ts.of[r]
 		if t.typical() == 0 {
 			continue
 		}
-		t.deviation = smaller(t.deviation, t.typical()/2)
+		t.deviation = smaller(t.deviation, ts.reach(residual(r))/2)
 		for s := range t.sides {
 			tail := &t.sides[s]
 			tail.recent, tail.pending = min(tail.recent, 2*tail.daily.typical.float32()), 0
 		}
 	}
+	ts.updateAll(c)
 }
 
 // typical is the higher of the two typical peaks.
 func (t *threshold) typical() float64 {
 	return larger(t.sides[above].daily.typical.float(), t.sides[below].daily.typical.float())
+}
+
+// reach is a residual's typical peak. A distance's is no less than that of the steps, since a series with two values has no other that settles.
+func (ts *thresholds) reach(r residual) float64 {
+	if r >= baselineCount {
+		return ts.of[r].typical()
+	}
+	return larger(ts.of[r].typical(), ts.of[fromLast].typical())
 }
 
 // thresholds holds every residual's threshold.

@@ -63,6 +63,12 @@ func (tr *trend) learn(t *tick, x float64) {
 	tr.slope = tr.line.trend()
 }
 
+// fade weakens the line: in a few hours, or sooner if it was fitted to less.
+func (tr *trend) fade(t *tick) {
+	tr.line.xy *= 1 - t.gain(memory{smaller(tr.span(), provenTrendHours*hour), lastingSamples})
+	tr.slope = tr.line.trend()
+}
+
 // follow starts again as if the series had kept to a slope for some seconds, up to level.
 func (tr *trend) follow(age, interval, level, slope, seconds float64) {
 	spread := seconds * seconds / 12
