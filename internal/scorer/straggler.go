@@ -35,9 +35,11 @@ func (g *straggler) observe(s *Settings, t *tick, members []Reading, distances [
 	// A small group has few blips to ignore, and need not wait so long.
 	wait := smaller(float64(len(distances))/crowd, 1)
 	gain := t.gain(memory{wait * stragglerMinutes * minute, wait * stragglerSamples})
+	var unseen float64
 	for i, distance := range distances {
 		if !members[i].Scored {
-			// It may only be sampled less often than the others.
+			// It may only be sampled less often than the others, and has not come back.
+			unseen = larger(unseen, g.means[i])
 			continue
 		}
 		g.means[i] += gain * (smaller(distance, stragglerClip*limit) - g.means[i])
@@ -47,7 +49,7 @@ func (g *straggler) observe(s *Settings, t *tick, members []Reading, distances [
 	g.daily.note(float32(worst))
 	if t.seen*t.interval > blocksToRepeat*day {
 		g.record = 0
-	} else if worst < settleShare*float64(g.daily.current) {
+	} else if larger(worst, unseen) < settleShare*float64(g.daily.current) {
 		g.record = larger(g.record, float64(g.daily.current))
 	}
 	return worst / limit

@@ -36,9 +36,9 @@ func (g *surge) observe(s *Settings, t *tick, members []Reading) float64 {
 			continue
 		}
 		// A member counts mostly by its move, since scores alone add up the slow wandering of
-		// all that follow one load. What its own model excuses, such as a job, is no move.
+		// all that follow one load. What its own model excuses, such as a job, is no move, nor is the way back.
 		score := smaller(r.Score, mostMove)
-		move := smaller(abs(r.Point[0]-g.recent[i]), smaller(moveOverScore*r.Score, mostMove))
+		move := min(abs(r.Point[0]-g.recent[i]), abs(r.Point[0]), moveOverScore*r.Score, mostMove)
 		size := math.Sqrt(move * math.Sqrt(move*score))
 		// The norm is that of the power 1.5: a plain sum hears the calm too well, and squares the worst.
 		sum += size * math.Sqrt(size)
